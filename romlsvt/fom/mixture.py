@@ -6,13 +6,13 @@
 __all__ = ['GasData', 'load_block', 'kinetic_energy', 'Mixture']
 
 # %% ../../nbs/01_fom/10_mixture.ipynb #7ccf53f3
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core.blocks import Array
-from ..core.jit import LANES, ROW, Record, inlined, kernel, records
+from ..core.jit import LANES, ROW, Bound, Record, inlined, kernel, records
 from romlsvt.fom.gas import (
     Species,
     from_density_energy,
@@ -155,12 +155,16 @@ class Mixture:
             np.asarray(records(1, gas_block_type(dimensions, len(species)))),
             np.zeros((len(species), ROW)),
         )
+        self._kernels = {
+            function: Bound(function, self.data)
+            for function in (_conserved, _primitive, _gamma, _heat_release)
+        }
 
-    def _apply(self, function: Record, rows: Array, *shape: int) -> Array:
+    def _apply(self, function: Callable[..., None], rows: Array, *shape: int) -> Array:
         if rows.shape[1:] != (len(self.variables),):  # kernels do not check their bounds
             raise ValueError(f"expected one column for each of {self.variables}, got {rows.shape}")
         out = np.empty((len(rows), *shape))
-        function(self.data, np.ascontiguousarray(rows, float), out)
+        self._kernels[function](np.ascontiguousarray(rows, float), out)
         return out
 
     def conserved(self, state: Array) -> Array:

@@ -31,15 +31,15 @@ def slope_fraction(room: float, need: float, smooth: bool, threshold_squared: fl
 
 
 @inlined
-def reconstruct(cells: Record, index: int, options: Record) -> None:
-    "Fill in the gradients and the face values of one block of cells."
+def reconstruct(cells: Record, index: int, options: Record, out: Record) -> None:
+    "Write the gradients and the face values of one block of cells to the work block `out`."
     block = cells[index]
-    slots, nd, variables = len(block.side), len(block.gradient), len(block.q)
+    slots, nd, variables = len(out.side), len(out.gradient), len(block.q)
     for s in range(slots):  # `side` first holds the neighbours, then the changes, then the result
         for j in range(LANES):
             other, lane = cells[block.neighbour[s, j] // LANES], block.neighbour[s, j] % LANES
             for v in range(variables):
-                block.side[s, v, j] = other.q[v, lane]
+                out.side[s, v, j] = other.q[v, lane]
     strictness, smooth = options.limiter_factor, options.limiter_smooth
     unlimited = strictness == math.inf
     for v in range(variables):
@@ -48,22 +48,22 @@ def reconstruct(cells: Record, index: int, options: Record) -> None:
             q = block.q[v, j]
             room_up = room_down = need_up = need_down = 0.0
             for s in range(slots):
-                room_up = max(room_up, block.side[s, v, j] - q)
-                room_down = max(room_down, q - block.side[s, v, j])
+                room_up = max(room_up, out.side[s, v, j] - q)
+                room_down = max(room_down, q - out.side[s, v, j])
             for d in range(nd):
                 slope = 0.0
                 for s in range(slots):
-                    slope += block.weight[s, d, j] * (block.side[s, v, j] - q)
-                block.gradient[d, v, j] = slope
+                    slope += block.weight[s, d, j] * (out.side[s, v, j] - q)
+                out.gradient[d, v, j] = slope
             for s in range(slots):
                 change = 0.0
                 for d in range(nd):
-                    change += block.gradient[d, v, j] * block.offset[s, d, j]
-                block.side[s, v, j] = change
+                    change += out.gradient[d, v, j] * block.offset[s, d, j]
+                out.side[s, v, j] = change
                 need_up, need_down = max(need_up, change), max(need_down, -change)
             up = room_up * need_down < room_down * need_up
             room, need = (room_up, need_up) if up else (room_down, need_down)
             phi = slope_fraction(strictness * room, need, smooth, threshold_squared)
-            phi = 1.0 if unlimited else phi
+            out.phi[v, j] = phi = 1.0 if unlimited else phi
             for s in range(slots):
-                block.side[s, v, j] = q + phi * block.side[s, v, j]
+                out.side[s, v, j] = q + phi * out.side[s, v, j]

@@ -7,6 +7,7 @@ __all__ = ['METHODS', 'Method', 'NonConservative']
 
 # %% ../../nbs/03_lspg.ipynb #81fd25ee
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ import numpy as np
 from ..core.blocks import Array, BlockMatrix, Indices
 from ..core.differences import pointwise_derivative
 from ..core.errors import Divergence
-from ..core.model import Model
+from ..core.model import Jacobian, Model
 
 # %% ../../nbs/03_lspg.ipynb #5632af76
 class Method(NamedTuple):
@@ -38,7 +39,7 @@ class NonConservative(Model):
     "The equations of `model`, solved for the rate of its solution variables."
 
     def __init__(self, model: Model) -> None:
-        self.model, self.jacobian_kind = model, model.jacobian_kind
+        self.model = model
         self.variables = self.equations = model.variables
         self.centers, self.volumes = model.centers, model.volumes
         self.state_scale = self.conserved_scale = model.state_scale
@@ -55,8 +56,11 @@ class NonConservative(Model):
     def rhs(self, state: Array, time: float) -> Array:
         return np.einsum("cab,cb->ca", self.model.inverse_gamma(state), self.model.rhs(state, time))
 
-    def jacobian(self, state: Array, time: float) -> BlockMatrix:
-        rate, (columns, blocks) = self.rhs(state, time), self.model.jacobian(state, time)
+    def jacobians(self) -> dict[str, Jacobian]:
+        return {name: partial(self._chain, inner) for name, inner in self.model.jacobians().items()}
+
+    def _chain(self, inner: Jacobian, state: Array, time: float) -> BlockMatrix:
+        rate, (columns, blocks) = self.rhs(state, time), inner(state, time)
         stretch = pointwise_derivative(
             lambda nearby: np.einsum("cab,cb->ca", self.model.gamma(nearby), rate),
             state,

@@ -14,8 +14,9 @@ import numpy as np
 
 from ..core.blocks import Array, BlockMatrix
 from ..core.errors import Divergence
+from ..core.iteration import Ageing, Anderson
 from ..core.model import Model
-from ..core.stepping import Ageing, Point, Stage, apart, block_diagonal
+from ..core.stepping import Point, Stage, apart, block_diagonal
 from .limiters import Limiter
 from .methods import Method
 from .pod import Modes
@@ -29,9 +30,10 @@ class Iteration(NamedTuple):
 
     kind: str = "newton"
     damping: float = 0.0  # dt over the pseudo-time step
-    exact_jacobian: bool = False
+    jacobian: str = "exact"
     tolerance: float = 1e-3
-    max_iterations: int = 20
+    max_iterations: int = 10
+    accelerate: bool = True
 
 
 class Projection:
@@ -48,7 +50,7 @@ class Projection:
     ) -> None:
         self.model, self.method, self.modes, self.iteration = model, method, modes, iteration
         self.residual_scale, self.limiters = residual_scale, limiters
-        self.jacobian = model.exact_jacobian if iteration.exact_jacobian else model.jacobian
+        self.jacobian = model.jacobians()[iteration.jacobian]
         self.iterations = self.unconverged = 0
         self.limited = dict.fromkeys(limiters, 0)  # cells touched in the latest decoding
         self._weights: object = None  # those of the stage that the lagged matrix belongs to
@@ -98,8 +100,11 @@ class Projection:
 
     def _basis(self, matrix: BlockMatrix | None) -> Array:
         "P matrix H^-1 V, as one tall matrix."
-        basis = self._tangent.copy() if matrix is None else matrix.times(self._tangent)
-        basis *= self._scale[:, :, None]
+        if matrix is None:
+            basis = self._tangent * self._scale[:, :, None]
+        else:
+            scaled = matrix.blocks * self._scale[0, :, None]
+            basis = BlockMatrix(matrix.columns, scaled).times(self._tangent)
         return basis.reshape(-1, basis.shape[2])
 
     def _inverse(self, test: BlockMatrix | None, update: BlockMatrix) -> Array:
@@ -123,6 +128,7 @@ class Projection:
             a, points = latest, self._points(stage, latest)
         inverse, ageing = self._lagged.pop(stage.weights, (None, Ageing(price=3)))
         rebuilt, previous, count = False, math.inf, 0
+        anderson, plain = Anderson(np.ones(len(a)), depth=5), not self.iteration.accelerate
         rounding = 1e-13 * math.sqrt(self._scale.size)
         while True:
             count += 1
@@ -132,12 +138,17 @@ class Projection:
                 test, update = self._matrices(stage, points)
                 weighted = test.transposed_times(weighted)
             gradient = weighted.ravel() @ self._tangent.reshape(weighted.size, -1)
-            if inverse is None or (not rebuilt and _length(inverse @ gradient) > 0.7 * previous):
+            if (
+                inverse is None
+                or plain
+                or (not rebuilt and _length(inverse @ gradient) > 0.7 * previous)
+            ):
                 if test is None:
                     update = self._matrices(stage, points)[1]
                 inverse, rebuilt = self._inverse(test, update), True
+                anderson.restart()
             change = -inverse @ gradient
-            a, points = self._advance(stage, a, change)
+            a, points = self._advance(stage, a, anderson(a, change) - a)
             previous = _length(change)
             converged = previous <= self.iteration.tolerance * _length(a - latest) + rounding
             if converged or count == self.iteration.max_iterations:

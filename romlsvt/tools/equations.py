@@ -8,6 +8,7 @@ __all__ = ['Equations', 'typical_sizes', 'EquationsModel']
 # %% ../../nbs/tools/09_equations.ipynb #1f36775e
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from numpy.typing import ArrayLike
 from ..core.blocks import Array, BlockMatrix, Indices
 from ..core.differences import stencil_table
 from ..core.errors import Divergence, InputError, warn
-from ..core.model import Model
+from ..core.model import Jacobian, Model
 
 # %% ../../nbs/tools/09_equations.ipynb #13d8948e
 @dataclass(frozen=True)
@@ -85,7 +86,6 @@ class EquationsModel(Model):
         self.centers = self.centers.reshape(cells, -1)
         self.volumes = self._positive("volumes", np.ones(cells))
         self.state_scale = self._positive("scales", typical_sizes(self.start))
-        self.jacobian_kind = "user" if equations.jacobian else "exact"
         try:
             self._try_out(time)
         except Divergence as error:
@@ -210,13 +210,12 @@ class EquationsModel(Model):
             )
         return stencil_table(np.repeat(np.arange(cells), table.shape[1]), table.ravel(), cells)
 
-    def jacobian(self, state: Array, time: float) -> BlockMatrix:
-        if not self.user.jacobian:
-            return self.exact_jacobian(state, time)
-        value, label = (
-            self.user.jacobian(state.reshape(self._shape).copy(), time),
-            self._label("jacobian"),
-        )
+    def jacobians(self) -> dict[str, Jacobian]:
+        own = {"user": partial(self._from_matrix, self.user.jacobian)} if self.user.jacobian else {}
+        return own | super().jacobians()
+
+    def _from_matrix(self, jacobian: Callable[..., Any], state: Array, time: float) -> BlockMatrix:
+        value, label = jacobian(state.reshape(self._shape).copy(), time), self._label("jacobian")
         if np.shape(value) != (state.size, state.size):
             wanted = (state.size, state.size)
             raise InputError(

@@ -50,7 +50,10 @@ def _mode_count(problem: Problem, basis: Basis, insisted: bool) -> int:
         if insisted:
             raise InputError(f"{complaint}: ask for at most {held}, or build a larger basis")
         warn(f"{complaint}: using those")
-    return int(min(rom.modes or held, held))
+    missed = basis.modes(
+        1, METHODS[rom.method].conserved_modes and problem.transforms
+    ).residual_energy
+    return int(min(rom.modes or np.argmax(missed <= 1 - rom.energy), held))
 
 
 def build_projection(problem: Problem, basis: Basis, count: int) -> Projection:
@@ -62,6 +65,12 @@ def build_projection(problem: Problem, basis: Basis, count: int) -> Projection:
     scale = basis.dataset("residual_scale") if rom.method == "mplsvt" else None
     species = problem.case.gas.names if isinstance(problem.case, Case) else []
     damping = 0.0 if rom.iteration == "newton" else 1 / rom.pseudo_step
+    offered = list(model.jacobians())
+    jacobian = rom.jacobian or offered[-2:][0]  # the best that is cheaper than the exact one
+    if jacobian not in offered:
+        raise InputError(
+            f"rom.jacobian: these equations have only {' and '.join(offered)}: choose one"
+        )
     return Projection(
         model if method.conservative else NonConservative(model),
         method,
@@ -69,17 +78,16 @@ def build_projection(problem: Problem, basis: Basis, count: int) -> Projection:
         modes.scale if scale is None else scale,
         build_limiters(rom, model.variables, species),
         Iteration(
-            rom.iteration, damping, rom.jacobian == "exact", rom.tolerance, rom.max_iterations
+            rom.iteration, damping, jacobian, rom.tolerance, rom.max_iterations, rom.accelerate
         ),
     )
 
 
 def _describe(problem: Problem, solver: Projection, scheme: Scheme) -> dict[str, Any]:
     rom = problem.case.rom
-    jacobian = "exact" if rom.jacobian == "exact" else problem.model.jacobian_kind
     test_basis = "least squares" if solver.method.least_squares else "the modes (Galerkin)"
     if solver.method.least_squares and is_implicit(scheme):
-        test_basis += f", {jacobian} Jacobian"
+        test_basis += f", {solver.iteration.jacobian} Jacobian"
     return {
         "status": "unfinished",
         "cells": len(problem.model.volumes),
@@ -129,6 +137,7 @@ class _Monitor:
 
     def advice(self) -> str:
         rom, flow = self.problem.case.rom, isinstance(self.problem.case, Case)
+        missed = self.solver.modes.residual_energy[len(self.solver.modes)]
         acted = [
             f"{name} in {entry['steps']} of {self.steps} steps (up to {entry['most_cells']} cells)"
             for name, entry in self.activity.items()
@@ -139,7 +148,7 @@ class _Monitor:
             "rom.limiters.bounds": not flow and not rom.limiters.bounds,
             "--scheme bdf2": not is_implicit(self.scheme),
             "a smaller --dt-ratio": True,
-            "more modes": True,
+            "more modes" if missed > 1e-4 else "fewer modes, as the last ones are noise": True,
         }
         limiters = f"Limiters acted: {'; '.join(acted)}." if acted else "No limiter was on."
         return f"{limiters} Try {', or '.join(cure for cure, apt in cures.items() if apt)}."

@@ -126,19 +126,22 @@ class Rom(Table):
     "How the reduced model advances."
 
     method: Annotated[str, one_of(*METHODS)] = key(f"One of {', '.join(METHODS)}.", "mplsvt")
-    modes: Count | None = key("Modes to use; all in the basis if absent.", None)
+    modes: Count | None = key("Modes to use; if absent, as many as `energy` takes.", None)
+    energy: Positive = key("The share of the training energy that they then hold.", 0.9999, le=1)
     scheme: SchemeKey | None = key("The time scheme; the full model's if absent.", None)
     dt_ratio: Positive = key("The reduced step over the full model's.", 1.0)
     iteration: Annotated[str, one_of(*ITERATIONS)] = key(
         f"One of {', '.join(ITERATIONS)}.", "newton"
     )
     pseudo_step: Positive = key("The pseudo-time step over the reduced step.", 10.0)
-    jacobian: Annotated[str, one_of("model", "exact")] = key(
-        "The Jacobian in the test basis: the `model`'s own (frozen slopes), or the `exact` one.",
-        "model",
+    jacobian: Annotated[str, one_of("first-order", "second-order", "user", "exact")] | None = key(
+        "The Jacobian in the test basis: `first-order`, `second-order` (a flow's default), `exact`, "
+        "or the `user`'s own (the default where there is one).",
+        None,
     )
+    accelerate: bool = key("Reuse the iteration's matrix, and use Anderson's method.", True)
     tolerance: Positive = key("The last update of a stage, relative to its whole change.", 1e-3)
-    max_iterations: Count = key("The most iterations in a stage.", 20)
+    max_iterations: Count = key("The most iterations in a stage.", 10)
     growth_limit: Positive = key(
         "A run has diverged once its coefficients are this many times those of training.", 1e3
     )
