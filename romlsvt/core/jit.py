@@ -16,6 +16,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numba
 import numpy as np
 import platformdirs
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
 import romlsvt
@@ -75,8 +76,9 @@ class Bound:
     def __call__(self, *arguments: Any) -> None:
         if self._compiled is None:
             type_of: Any = numba.typeof
-            types = tuple(type_of(value) for value in (self._first, *arguments))
-            self._compiled = self._function.compile(types)
+            with global_compiler_lock:  # so that a run's clocks see this as compilation
+                types = tuple(type_of(value) for value in (self._first, *arguments))
+                self._compiled = self._function.compile(types)
         self._compiled(self._first, *arguments)
 
 

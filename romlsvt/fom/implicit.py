@@ -30,6 +30,7 @@ class DualTime:
         self.model, self.tolerance, self.max_iterations = model, tolerance, max_iterations
         self.damping, self.iterations, self.unconverged = damping, 0, 0
         self._weights: object = None  # those of the stage that the lagged matrix belongs to
+        self._solve: Callable[[Array], Array] | None = None
 
     def point(self, state: Array, time: float, conserved: Array | None = None) -> Point:
         "The point of a state; raises `Divergence` if the state is impossible."
@@ -54,7 +55,7 @@ class DualTime:
     def _prepare(self, stage: Stage) -> None:
         tiles = (len(self.model.volumes), len(stage.times))
         self._weights, self._ageing = stage.weights, Ageing(price=4)
-        self._solve: Callable[[Array], Array] | None = None
+        self._solve = None
         self._scale = np.tile(1 / self.model.conserved_scale, tiles)
         self._anderson = Anderson(np.tile(1 / self.model.state_scale, tiles))
 

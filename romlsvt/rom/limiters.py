@@ -7,17 +7,19 @@ __all__ = ['Limiter', 'Bounds', 'FractionBounds', 'cap_species', 'PremixedSpecie
 
 # %% ../../nbs/06_limiters.ipynb #2e6e63a3
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
-from ..core.blocks import Array
+from ..core.blocks import Array, Mask
 
 # %% ../../nbs/06_limiters.ipynb #4d91c2a4
 Limiter: TypeAlias = Callable[[Array], int]
 
 # %% ../../nbs/06_limiters.ipynb #b7313247
-class Bounds(NamedTuple):
+@dataclass(frozen=True)
+class Bounds:
     "Holds one variable between two values; the variable `partner` keeps its ratio to it."
 
     column: int
@@ -35,7 +37,8 @@ class Bounds(NamedTuple):
         return touched
 
 # %% ../../nbs/06_limiters.ipynb #bcf1c292
-class FractionBounds(NamedTuple):
+@dataclass(frozen=True)
+class FractionBounds:
     "Keeps the mass fractions, the columns from `first` on, and the implied last one in [0, 1]."
 
     first: int
@@ -49,7 +52,7 @@ class FractionBounds(NamedTuple):
         return touched
 
 
-def cap_species(state: Array, first: int, species: int, where: Array, cap: float) -> int:
+def cap_species(state: Array, first: int, species: int, where: Mask, cap: float) -> int:
     "Lower one mass fraction to `cap` in the cells `where`; the last species has no column."
     fractions = state[:, first:]
     if species < fractions.shape[1]:
@@ -62,7 +65,8 @@ def cap_species(state: Array, first: int, species: int, where: Array, cap: float
     return int(np.count_nonzero(over))
 
 
-class PremixedSpecies(NamedTuple):
+@dataclass(frozen=True)
+class PremixedSpecies:
     "Caps a reactant at `delta` above a temperature; mass fractions follow T in a state."
 
     temperature: int

@@ -54,7 +54,9 @@ class NonConservative(Model):
         return np.tile(np.eye(state.shape[1]), (len(state), 1, 1))
 
     def rhs(self, state: Array, time: float) -> Array:
-        return np.einsum("cab,cb->ca", self.model.inverse_gamma(state), self.model.rhs(state, time))
+        return (self.model.inverse_gamma(state) @ self.model.rhs(state, time)[..., None])[
+            ..., 0
+        ].copy()
 
     def jacobians(self) -> dict[str, Jacobian]:
         return {name: partial(self._chain, inner) for name, inner in self.model.jacobians().items()}

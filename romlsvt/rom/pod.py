@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core.blocks import Array
+from ..core.blocks import Array, Mask
 
 # %% ../../nbs/02_pod.ipynb #28f86af8
 @dataclass(frozen=True)
@@ -50,10 +50,10 @@ class Modes:
     def residual_energy(self) -> Array:
         "Entry k is the fraction of the snapshots' energy that k modes miss."
         missed = np.cumsum(self.singular_values[::-1] ** 2)[::-1]
-        return np.append(missed, 0.0) / missed[0]
+        return np.append(missed / missed[0], 0.0)
 
 # %% ../../nbs/02_pod.ipynb #215f0002
-def negligible(sizes: Array, liveliest: float) -> Array:
+def negligible(sizes: Array, liveliest: float) -> Mask:
     "Which sizes are noise; they and `liveliest` are relative to each variable's typical size."
     return np.asarray(sizes < max(1e-6 * liveliest, 1e-13))
 

@@ -93,6 +93,14 @@ class Projection:
         update = self.along_modes(update, points)
         return update if same else self.along_modes(test, points), update
 
+    def bases(self, stage: Stage, points: list[Point], other: BlockMatrix) -> list[Array]:
+        "The test basis of a stage, the derivative of its residual, and P other H^-1 V."
+        self._prepare(stage)
+        mass = self.model.gamma(points[0].state)
+        slope = self.along_modes(stage.matrix(points, mass, self.jacobian), points)
+        test = self._matrices(stage, points)[0] if self.method.least_squares else None
+        return [self._basis(matrix) for matrix in (test, slope, other)]
+
     def _prepare(self, stage: Stage) -> None:
         stages = len(stage.times)
         self._weights, self._tangent = stage.weights, block_diagonal([self.modes.tangent] * stages)

@@ -75,15 +75,15 @@ def _checked_values(values: Array, cells: int, mixture: Mixture, path: str) -> A
     names, E = mixture.variables, mixture.dimensions + 1
     if values.ndim not in (2, 3) or values.shape[-2:] != (cells, len(names)) or not values.size:
         wanted = f"({cells}, {len(names)}): a row for each cell, with {', '.join(names)}"
-        raise InputError(f"{path}: the array has shape {values.shape}, but the case needs {wanted}")
+        raise InputError(f"{path}: the array has shape {values.shape}, but must have {wanted}")
     levels = values.reshape(-1, cells, len(names))
     bad = ~np.isfinite(levels)
     bad[..., [0, E]] |= levels[..., [0, E]] <= 0
     bad[..., E + 1 :] |= (levels[..., E + 1 :] < -1e-3) | (levels[..., E + 1 :].cumsum(-1) > 1.001)
     for level, cell, column in np.argwhere(bad)[:1]:
         raise InputError(
-            f"{path}: {names[column]} = {levels[level, cell, column]:g} in cell {cell}. Give finite "
-            "values, with p and T above 0 and mass fractions that are >= 0 and sum to at most 1"
+            f"{path}: {names[column]} = {levels[level, cell, column]:g} in cell {cell}. "
+            "Give finite values, p and T above 0, and mass fractions >= 0 that sum to at most 1"
         )
     return levels
 

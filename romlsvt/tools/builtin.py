@@ -91,7 +91,7 @@ center = "mean"
 
 [rom]
 method = "mplsvt"
-modes = 50
+modes = 70
 
 [rom.limiters]
 temperature = [270.0, 2750.0]

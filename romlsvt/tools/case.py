@@ -185,7 +185,7 @@ class InitialTable(StateTable):
     values: Annotated[Any, PlainValidator(_numbers)] = Field(
         None,
         exclude=True,  # stored beside a result's case, as an array
-        description="An array (cells, variables), or (steps, cells, variables) with the oldest first.",
+        description="An array (cells, variables), or (steps, cells, variables), oldest first.",
     )
 
 

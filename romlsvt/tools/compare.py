@@ -91,7 +91,7 @@ def _projected(run: ReducedRun, reference: Run, index: int, truth: Array) -> Arr
     return run.decode(run.modes.encode(data))
 
 
-def _finite(value: float) -> float | None:
+def _finite(value: Any) -> float | None:
     return float(value) if np.isfinite(value) else None
 
 

@@ -45,7 +45,7 @@ class Equations:
 # %% ../../nbs/tools/09_equations.ipynb #54ab6845
 def _array(value: Any, name: str, *shapes: tuple[int, ...]) -> Array:
     try:
-        array = np.asarray(value).astype(float, casting="same_kind")
+        array = np.asarray(value).astype(float, order="C", casting="same_kind")
     except (TypeError, ValueError):
         raise InputError(f"{name}: expected an array of real numbers, got {value!r:.60}") from None
     if shapes and array.shape not in shapes:
@@ -126,8 +126,9 @@ class EquationsModel(Model):
         smallest = np.linalg.svd(scaled, compute_uv=False)[:, -1]
         if smallest.min() < 1e-10:
             raise InputError(
-                f"Gamma, from {self._label('gamma' if user.gamma else 'conserved')}, is singular in "
-                f"cell {smallest.argmin()} of the start state: the conserved variables must fix the state"
+                f"Gamma, from {self._label('gamma' if user.gamma else 'conserved')}, is singular "
+                f"in cell {smallest.argmin()} of the start state: "
+                "the conserved variables must fix the state"
             )
         if (
             user.primitive
@@ -164,12 +165,13 @@ class EquationsModel(Model):
             return conserved.copy()
         if self.user.primitive:
             return self._call("primitive", conserved)
-        state = near
+        state: Array = near
         for _ in range(50):
             update = np.einsum(
                 "cab,cb->ca", self.inverse_gamma(state), conserved - self.conserved(state)
             )
-            state, size = state + update, np.abs(update) / (self.state_scale + np.abs(state))
+            size = np.abs(update) / (self.state_scale + np.abs(state))
+            state = state + update
             if size.max() < 1e-11:
                 return state
         fault = self.fault_at(state, int(size.argmax()))

@@ -27,6 +27,10 @@ class Stopwatch(event.Listener):
     "CPU and wall time since it was made, less the time inside numba's compiler."
 
     def __init__(self) -> None:
+        self.restart()
+
+    def restart(self) -> None:
+        "Count from now."
         self._origin, self._depth = self._now(), 0
 
     @staticmethod
@@ -58,13 +62,33 @@ def using_threads(threads: int) -> Iterator[None]:
         yield
 
 
-def progress_bar(steps: int, label: str, shown: bool) -> Any:
+class _CompileNotice(event.Listener):
+    "Says once why the first run is slow."
+
+    def __init__(self, given: bool) -> None:
+        self.given = given
+
+    def on_start(self, happening: Any) -> None:
+        if not self.given and happening.data["dispatcher"].__name__ == "right_hand_side":
+            self.given = True
+            print(
+                "compiling kernels for this dimension and number of species (once)", file=sys.stderr
+            )
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+@contextmanager
+def progress_bar(steps: int, label: str, shown: bool) -> Iterator[Any]:
     "A bar on standard error that stays away from short runs and does not flood a log."
     interactive = sys.stderr.isatty() or "ipykernel" in sys.modules
     options = (
         {"delay": 0.3, "mininterval": 0.2 if interactive else 10} if shown else {"disable": True}
     )
-    return tqdm(total=steps, desc=label, unit="step", **options)
+    with tqdm(total=steps, desc=label, unit="step", **options) as bar:
+        with event.install_listener("numba:compile", _CompileNotice(given=bar.disable)):
+            yield bar
 
 
 def place_failure(error: Divergence, problem: Problem, when: str, advice: str) -> None:
@@ -93,17 +117,19 @@ def march(
     progress: bool,
 ) -> None:
     "Run an integrator and store its trajectory. A `Divergence` is raised after the file is closed."
-    recorded = [integrator.history[0], 0, False]  # the last sound point, its step, whether saved
+    recorded = integrator.history[0], 0, False  # the last sound point, its step, whether saved
 
     def record(point: Point, step: int, save: bool, probe: bool = True) -> None:
+        nonlocal recorded
         rows = {"times": point.time, "steps": step, **plan.snapshot(point)} if save else {}
         if probe and len(problem.probes):
             rows |= {"probes/times": point.time, "probes/states": point.state[problem.probes]}
-        recorded[:] = point, step, save
+        recorded = point, step, save
         if rows:
             writer.append(rows)
 
     outcome: dict[str, Any] = {"status": "failed"}
+    record(integrator.history[0], 0, True)
     watch, evaluations = Stopwatch(), problem.model.rhs_evaluations
     try:
         with (
@@ -111,7 +137,7 @@ def march(
             progress_bar(plan.steps, writer.kind, progress) as bar,
             np.errstate(all="ignore"),  # a state that is not finite is reported as a divergence
         ):
-            record(integrator.history[0], 0, True)
+            watch.restart()
             for step in range(1, plan.steps + 1):
                 point = integrator.step()
                 done = plan.inspect(point)
@@ -135,6 +161,7 @@ def march(
         raise
     finally:
         point, step, saved = recorded
+        writer.flush()
         if not saved:
             record(point, step, True, probe=False)
         writer.flush()

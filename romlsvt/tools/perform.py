@@ -294,9 +294,7 @@ def read_perform(folder: Path) -> dict[str, Any]:
     start[..., 1] += solver.numbers("vel_add", (), 0)
     probes = solver.numbers("probe_locs", (-1,), [])
     if any(not low <= x <= high for x in probes):
-        warn(
-            f"{solver.path}: probe_locs: a probe outside the mesh reads the nearest cell, not a ghost"
-        )
+        warn(f"{solver.path}: probe_locs: outside the mesh, the nearest cell is read, not a ghost")
 
     case = {
         "description": f"PERFORM case {folder.resolve().name}",

@@ -71,7 +71,8 @@ class Basis(Result):
         return int(self.summary["modes"])
 
     def __repr__(self) -> str:
-        return f"<Basis: {len(self)} modes of {', '.join(self.variables)} on {len(self.centers)} cells>"
+        what = f"{', '.join(self.variables)} on {len(self.centers)} cells"
+        return f"<Basis: {len(self)} modes of {what}>"
 
     def modes(self, count: int | None = None, conserved: bool = False) -> Modes:
         "The leading modes of the solution variables, or of the conserved ones."

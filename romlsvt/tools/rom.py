@@ -16,6 +16,7 @@ from ..core.errors import Divergence, InputError, warn
 from ..core.schemes import Scheme, is_implicit
 from ..core.stepping import Integrator, Point
 from ..rom.methods import METHODS, NonConservative
+from ..rom.pod import Modes
 from ..rom.projection import Iteration, Projection
 from .case import Case
 from .files import PathLike, claim_output
@@ -56,13 +57,10 @@ def _mode_count(problem: Problem, basis: Basis, insisted: bool) -> int:
     return int(min(rom.modes or np.argmax(missed <= 1 - rom.energy), held))
 
 
-def build_projection(problem: Problem, basis: Basis, count: int) -> Projection:
-    "The solver that the case's `[rom]` table describes, with `count` modes."
+def build_projection(problem: Problem, modes: Modes, residual_scale: Array) -> Projection:
+    "The solver that the case's `[rom]` table describes."
     rom, model = problem.case.rom, problem.model
     method = METHODS[rom.method]
-    modes = basis.modes(count, method.conserved_modes and problem.transforms)
-    # Only MP-LSVT has a free choice of P. The others scale equations as they scale their modes.
-    scale = basis.dataset("residual_scale") if rom.method == "mplsvt" else None
     species = problem.case.gas.names if isinstance(problem.case, Case) else []
     damping = 0.0 if rom.iteration == "newton" else 1 / rom.pseudo_step
     offered = list(model.jacobians())
@@ -75,7 +73,7 @@ def build_projection(problem: Problem, basis: Basis, count: int) -> Projection:
         model if method.conservative else NonConservative(model),
         method,
         modes,
-        modes.scale if scale is None else scale,
+        residual_scale,
         build_limiters(rom, model.variables, species),
         Iteration(
             rom.iteration, damping, jacobian, rom.tolerance, rom.max_iterations, rom.accelerate
@@ -178,8 +176,11 @@ def run_rom(
     _check_fit(problem, basis)
     count = _mode_count(problem, basis, insisted="rom.modes" in changes)
     rom, time = problem.case.rom, problem.case.time
+    space = basis.modes(count, METHODS[rom.method].conserved_modes and problem.transforms)
+    # Only MP-LSVT has a free choice of P. The others scale equations as they scale their modes.
+    scale = basis.dataset("residual_scale") if rom.method == "mplsvt" else None
     with blaming(case):
-        solver = build_projection(problem, basis, count)
+        solver = build_projection(problem, space, space.scale if scale is None else scale)
         if not (own_steps := math.floor(time.steps / rom.dt_ratio + 1e-9)):
             raise InputError(
                 f"rom.dt_ratio: {rom.dt_ratio:g} is longer than the run's {time.steps} steps"
@@ -216,7 +217,8 @@ def run_rom(
     def is_due(step: int) -> bool:
         return abs(math.remainder(step * saves_per_step, 1)) < 1e-6 * min(saves_per_step, 1)
 
-    fixed = {"training_mean": basis.dataset("mean"), **modes_datasets(solver.modes, "segments/0")}
+    fixed = {"training_mean": basis.dataset("mean"), **modes_datasets(space, "segments/0")}
+    fixed["residual_scale"] = solver.residual_scale
     plan = Plan(own_steps, is_due, snapshot, monitor.inspect, monitor.report, monitor.advice)
     with using_threads(threads):
         writer = RunWriter(path, "rom", problem.header, summary, fixed)

@@ -168,8 +168,11 @@ class RunWriter:
     ) -> None:
         self.path, self.kind, self.header, self.fixed = path, kind, header, fixed
         self.identity = uuid.uuid4().hex[:12]
-        self._pending: tuple[int, list[Mapping[str, Any]]] = 0, []  # the next piece, and its rows
-        self._bytes, self._due = 0, 0.0
+        self._buffers: dict[str, Any] = {}
+        # The number of the next piece, and the rows that wait for it. It changes in one
+        # assignment, so an interrupt can neither repeat a row nor leave half of one.
+        self._pending: tuple[int, dict[str, int]] = 0, {}
+        self._due = 0.0  # the first row is written at once
         with self._main_file(summary):
             pass
         shutil.rmtree(parts_folder(path), ignore_errors=True)
@@ -183,26 +186,31 @@ class RunWriter:
             yield file
 
     def append(self, rows: Mapping[str, Any]) -> None:
-        "Add one row to each of some series. The arrays must not change afterwards."
-        self._pending[1].append(rows)
-        for row in rows.values():
-            self._bytes += getattr(row, "nbytes", 8)
-        if self._bytes > 2**25 or time.monotonic() > self._due:
+        "Add one row to each of some series."
+        number, counts, full = self._pending[0], self._pending[1].copy(), False
+        for name, row in rows.items():
+            if name not in self._buffers:
+                row = np.asarray(row)
+                self._buffers[name] = np.empty((1 + 2**22 // row.nbytes, *row.shape), row.dtype)
+            buffer, count = self._buffers[name], counts.get(name, 0)
+            buffer[count], counts[name] = row, count + 1
+            full = full or count + 1 == len(buffer)
+        self._pending = number, counts
+        if full or time.monotonic() > self._due:
             self.flush()
 
     def flush(self) -> None:
         "Write the waiting rows as one piece."
-        number, waiting = self._pending
-        if waiting:
-            names = list({name: None for rows in waiting for name in rows})
+        number, counts = self._pending
+        if counts:
             with writing(
                 parts_folder(self.path) / f"{number:08}-{self.identity}.h5", "piece"
             ) as file:
-                file.attrs.update(id=self.identity, series=names)
-                for name in names:
-                    file[name] = np.array([rows[name] for rows in waiting if name in rows])
-            self._pending = number + 1, []  # one assignment, so an interrupt cannot repeat a row
-        self._bytes, self._due = 0, time.monotonic() + 2
+                file.attrs.update(id=self.identity, series=list(counts))
+                for name, count in counts.items():
+                    file[name] = self._buffers[name][:count]
+            self._pending = number + 1, {}
+        self._due = time.monotonic() + 2
 
     def finish(self, summary: Mapping[str, Any]) -> None:
         "Join the pieces into one file."
