@@ -712,4 +712,11 @@ d = { 'settings': { 'branch': 'main',
                                        'romlsvt.tools.storage.reading': ('tools/storage.html#reading', 'romlsvt/tools/storage.py'),
                                        'romlsvt.tools.storage.write_header': ( 'tools/storage.html#write_header',
                                                                                'romlsvt/tools/storage.py'),
-                                       'romlsvt.tools.storage.writing': ('tools/storage.html#writing', 'romlsvt/tools/storage.py')}}}
+                                       'romlsvt.tools.storage.writing': ('tools/storage.html#writing', 'romlsvt/tools/storage.py')},
+            'romlsvt.tools.studies': { 'romlsvt.tools.studies.flame_at': ('tools/studies.html#flame_at', 'romlsvt/tools/studies.py'),
+                                       'romlsvt.tools.studies.markdown_table': ( 'tools/studies.html#markdown_table',
+                                                                                 'romlsvt/tools/studies.py'),
+                                       'romlsvt.tools.studies.read_results': ( 'tools/studies.html#read_results',
+                                                                               'romlsvt/tools/studies.py'),
+                                       'romlsvt.tools.studies.trial': ('tools/studies.html#trial', 'romlsvt/tools/studies.py'),
+                                       'romlsvt.tools.studies.verdict': ('tools/studies.html#verdict', 'romlsvt/tools/studies.py')}}}

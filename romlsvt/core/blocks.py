@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from .jit import inlined, kernel
 
 # %% ../../nbs/01_fom/03_blocks.ipynb #6dee495a
-Array: TypeAlias = NDArray[np.floating[Any]]
+Array: TypeAlias = NDArray[Any]  # of float64; NumPy's stubs lose track of that too often
 Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.int64]
 

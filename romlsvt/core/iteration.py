@@ -31,12 +31,15 @@ class Anderson:
         if self.last is not None:
             k = self.count % len(self.moves)  # a full memory starts again
             direction, move = scaled - self.last[0], target - self.last[1]
+            whole = math.sqrt(direction @ direction)
             if k:
                 overlap = self.directions[:k] @ direction
                 direction -= overlap @ self.directions[:k]
                 move -= overlap @ self.moves[:k]
             length = math.sqrt(direction @ direction)
-            if length > 0:
+            if length <= 1e-7 * whole:  # nothing new: the memory would only amplify rounding
+                self.count = 0
+            else:
                 np.multiply(direction, 1 / length, out=self.directions[k])
                 np.multiply(move, 1 / length, out=self.moves[k])
                 self.count = k + 1

@@ -142,6 +142,8 @@ def pack(mesh: Mesh, variables: int) -> tuple[Layout, Indices]:
     right = mesh.right.copy()
     right[boundary] = first_ghost + np.arange(len(boundary))
     between = mesh.from_left - mesh.from_right
+    outward = mesh.normals[boundary]
+    between[boundary] = 2 * outward * np.sum(mesh.from_left[boundary] * outward, axis=1)[:, None]
     distance = np.sum(between * mesh.normals, axis=1)
 
     # A half is a face as one of its real cells sees it.
@@ -189,8 +191,8 @@ def pack(mesh: Mesh, variables: int) -> tuple[Layout, Indices]:
 
     ghosts, inside = records(len(boundary), ghost_type(nd, variables)), mesh.left[boundary]
     columns = np.hstack([itself, np.where(neighbour < count, neighbour, itself)])
-    inward, depth = _next_inward(towards[inside], mesh.normals[boundary], neighbour[inside] < count)
-    ghosts.cell, ghosts.slot, ghosts.normal = inside, face_slot[boundary, 0], mesh.normals[boundary]
+    inward, depth = _next_inward(towards[inside], outward, neighbour[inside] < count)
+    ghosts.cell, ghosts.slot, ghosts.normal = inside, face_slot[boundary, 0], outward
     ghosts.further, ghosts.reach = columns[inside, 1 + inward], distance[boundary] / depth
     for number, members in enumerate(mesh.patches.values()):
         ghosts.patch[right[members] - first_ghost] = number

@@ -29,7 +29,7 @@ class Mesh:
     normals: Array  # (faces, dimensions), of unit length
     areas: Array
     from_left: Array  # the face's centre less the left cell's
-    from_right: Array  # and less the right cell's; on a boundary, that of the left's mirror image
+    from_right: Array  # and less the right cell's; unused on a boundary
     patches: dict[str, Indices]  # the faces of each named boundary
 
 # %% ../../nbs/01_fom/07_mesh.ipynb #e265d9f3

@@ -104,15 +104,16 @@ class Projection:
     def _prepare(self, stage: Stage) -> None:
         stages = len(stage.times)
         self._weights, self._tangent = stage.weights, block_diagonal([self.modes.tangent] * stages)
-        self._scale = np.tile(1 / self.residual_scale, (len(self.modes.center), stages))
+        self._P = np.tile(1 / self.residual_scale, (len(self.modes.center), stages))
 
     def _basis(self, matrix: BlockMatrix | None) -> Array:
         "P matrix H^-1 V, as one tall matrix."
         if matrix is None:
-            basis = self._tangent * self._scale[:, :, None]
+            basis = self._P[:, :, None] * self._tangent
         else:
-            scaled = matrix.blocks * self._scale[0, :, None]
-            basis = BlockMatrix(matrix.columns, scaled).times(self._tangent)
+            basis = BlockMatrix(matrix.columns, self._P[0, :, None] * matrix.blocks).times(
+                self._tangent
+            )
         return basis.reshape(-1, basis.shape[2])
 
     def _inverse(self, test: BlockMatrix | None, update: BlockMatrix) -> Array:
@@ -137,10 +138,10 @@ class Projection:
         inverse, ageing = self._lagged.pop(stage.weights, (None, Ageing(price=3)))
         rebuilt, previous, count = False, math.inf, 0
         anderson, plain = Anderson(np.ones(len(a)), depth=5), not self.iteration.accelerate
-        rounding = 1e-13 * math.sqrt(self._scale.size)
+        rounding = 1e-13 * math.sqrt(self.modes.center.size)
         while True:
             count += 1
-            weighted = stage.residual(points) * self._scale * self._scale
+            weighted = stage.residual(points) * self._P * self._P
             test: BlockMatrix | None = None
             if self.method.least_squares:
                 test, update = self._matrices(stage, points)
@@ -156,8 +157,10 @@ class Projection:
                 inverse, rebuilt = self._inverse(test, update), True
                 anderson.restart()
             change = -inverse @ gradient
-            a, points = self._advance(stage, a, anderson(a, change) - a)
-            previous = _length(change)
+            step, previous = anderson(a, change) - a, _length(change)
+            # Where a limiter clips, the residual is flat, and extrapolation would run away.
+            trusted = _length(step) <= 3 * (1 + self.iteration.damping) * previous
+            a, points = self._advance(stage, a, step if trusted else change)
             converged = previous <= self.iteration.tolerance * _length(a - latest) + rounding
             if converged or count == self.iteration.max_iterations:
                 break

@@ -90,7 +90,7 @@ def _checked_values(values: Array, cells: int, mixture: Mixture, path: str) -> A
 
 def _start(case: Case, mesh: Mesh, mixture: Mixture) -> Array:
     initial, cells = case.initial, len(mesh.volumes)
-    levels = np.zeros((1, cells, len(mixture.variables)))
+    levels: Array = np.zeros((1, cells, len(mixture.variables)))
     if initial.values is not None:
         path = f"initial.file '{initial.file}'" if initial.file else "initial.values"
         levels = _checked_values(initial.values, cells, mixture, path)

@@ -107,6 +107,8 @@ def build_basis(
     tables = tables_of(header.case)
     changes = with_options(overrides, {"pod.modes": modes})
     override(tables, changes)
+    if tables["pod"].get("residual_scaling") is None:
+        tables["pod"]["residual_scaling"] = "typical" if "gas" in tables else "fluctuation"
     header = header._replace(case=validate(type(header.case), tables, name))
     settings, volumes = header.case.pod, header.volumes
 
@@ -130,12 +132,11 @@ def build_basis(
         if conserved is not None:
             conserved_modes = pod(conserved, volumes, header.conserved_scale, *options)
             datasets |= modes_datasets(conserved_modes, "conserved")
-            datasets["residual_scale"] = conserved_modes.scale
-            if not settings.center_residual:
-                raw = fluctuation_scale(
-                    conserved, volumes, header.conserved_scale, settings.scaling
-                )
-                datasets["residual_scale"] = raw
+            scale = header.conserved_scale
+            if settings.residual_scaling == "uncentered":
+                scale = fluctuation_scale(conserved, volumes, scale, settings.scaling)
+            fluctuation = settings.residual_scaling == "fluctuation"
+            datasets["residual_scale"] = conserved_modes.scale if fluctuation else scale
     if times is not None:
         datasets["times"] = times
 
@@ -149,6 +150,7 @@ def build_basis(
         "rank": rank,
         "center": settings.center,
         "scaling": settings.scaling,
+        "residual_scaling": settings.residual_scaling,
         "residual_energy": float(primitive.residual_energy[len(primitive)]),
         "modes_for_energy": {
             f"{share:g}%": int(np.argmax(primitive.residual_energy <= 1 - share / 100))

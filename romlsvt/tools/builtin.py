@@ -79,7 +79,7 @@ scheme = "bdf2"
 dt = 5e-8
 steps = 1500
 spinup = 2e-5
-tolerance = 1e-3
+tolerance = 1e-3  # the loosest power of ten that changes no variable of a short run by 0.1%
 
 [output]
 save_every = 10
@@ -87,7 +87,8 @@ probes = [[0.0025], [0.0075]]
 
 [pod]
 modes = 100
-center = "mean"
+center = "first"
+residual_scaling = "fluctuation"  # the paper's P; at a slower inflow, use "typical"
 
 [rom]
 method = "mplsvt"

@@ -149,7 +149,17 @@ def compare(run: PathLike | Run, reference: PathLike | Run) -> Comparison:
     speedup = None
     if all(seconds) and run.status == "complete":
         speedup = float(seconds[1] / seconds[0] * np.ptp(run.times) / np.ptp(reference.times))  # type: ignore[operator]
-    described = ("method", "modes", "test_basis", "sampling", "scheme", "dt", "limiters", "status")
+    described = (
+        "method",
+        "modes",
+        "test_basis",
+        "residual_scaling",
+        "sampling",
+        "scheme",
+        "dt",
+        "limiters",
+        "status",
+    )
     summary = {
         **{
             name: _finite(np.mean(means[name])) if name in means else None

@@ -173,7 +173,7 @@ class EquationsModel(Model):
             size = np.abs(update) / (self.state_scale + np.abs(state))
             state = state + update
             if size.max() < 1e-11:
-                return state
+                return np.asarray(state)
         fault = self.fault_at(state, int(size.argmax()))
         fault.message = f"no {fault.variable} was found that inverts {self._label('conserved')}"
         raise fault

@@ -92,6 +92,9 @@ def _describe(problem: Problem, solver: Projection, scheme: Scheme) -> dict[str,
         "method": rom.method,
         "modes": len(solver.modes),
         "test_basis": test_basis,
+        "residual_scaling": problem.case.pod.residual_scaling
+        if rom.method == "mplsvt"
+        else "fluctuation",
         "iteration": rom.iteration,
         "sampling": "all cells",
         "scheme": rom.model_dump()["scheme"] or problem.case.time.model_dump()["scheme"],
@@ -142,11 +145,14 @@ class _Monitor:
         ]
         cures = {
             "--method mplsvt": rom.method != "mplsvt",
+            "a basis with pod.residual_scaling = typical": flow
+            and rom.method == "mplsvt"
+            and self.problem.case.pod.residual_scaling != "typical",
             "rom.limiters.temperature": flow and not rom.limiters.temperature,
             "rom.limiters.bounds": not flow and not rom.limiters.bounds,
             "--scheme bdf2": not is_implicit(self.scheme),
             "a smaller --dt-ratio": True,
-            "more modes" if missed > 1e-4 else "fewer modes, as the last ones are noise": True,
+            "more modes" if missed > 1e-5 else "fewer modes, as the last ones are noise": True,
         }
         limiters = f"Limiters acted: {'; '.join(acted)}." if acted else "No limiter was on."
         return f"{limiters} Try {', or '.join(cure for cure, apt in cures.items() if apt)}."
@@ -174,6 +180,10 @@ def run_rom(
     changes = with_options(overrides, options | {"rom.dt_ratio": dt_ratio, "time.steps": steps})
     problem = build_problem(case, changes)
     _check_fit(problem, basis)
+    for key in changes:
+        if key.startswith("pod."):
+            raise InputError(f"{key}: the basis is already built: give this key to 'romlsvt pod'")
+    problem = problem._replace(case=problem.case.model_copy(update={"pod": basis.case.pod}))
     count = _mode_count(problem, basis, insisted="rom.modes" in changes)
     rom, time = problem.case.rom, problem.case.time
     space = basis.modes(count, METHODS[rom.method].conserved_modes and problem.transforms)

@@ -102,7 +102,12 @@ class Pod(Table):
     modes: Count = key("Modes to keep, if the data's rank allows.", 100)
     center: Annotated[str, one_of("mean", "first")] = key("`mean` or `first` snapshot.", "mean")
     scaling: Annotated[str, one_of("rms", "range")] = key("`rms` or `range`.", "rms")
-    center_residual: bool = key("Take P from centred conserved snapshots, or from raw ones.", True)
+    residual_scaling: Annotated[str, one_of("fluctuation", "uncentered", "typical")] | None = key(
+        "MP-LSVT's P: from the conserved snapshots' `fluctuation` (the paper's rule, and the "
+        "default for your own equations), from the `uncentered` ones, or "
+        "`typical` sizes (a flow's default).",
+        None,
+    )
 
 
 class SpeciesLimiter(Table):
@@ -127,7 +132,7 @@ class Rom(Table):
 
     method: Annotated[str, one_of(*METHODS)] = key(f"One of {', '.join(METHODS)}.", "mplsvt")
     modes: Count | None = key("Modes to use; if absent, as many as `energy` takes.", None)
-    energy: Positive = key("The share of the training energy that they then hold.", 0.9999, le=1)
+    energy: Positive = key("The share of the training energy that they then hold.", 0.99999, le=1)
     scheme: SchemeKey | None = key("The time scheme; the full model's if absent.", None)
     dt_ratio: Positive = key("The reduced step over the full model's.", 1.0)
     iteration: Annotated[str, one_of(*ITERATIONS)] = key(
@@ -135,8 +140,8 @@ class Rom(Table):
     )
     pseudo_step: Positive = key("The pseudo-time step over the reduced step.", 10.0)
     jacobian: Annotated[str, one_of("first-order", "second-order", "user", "exact")] | None = key(
-        "The Jacobian in the test basis: `first-order`, `second-order` (a flow's default), `exact`, "
-        "or the `user`'s own (the default where there is one).",
+        "The Jacobian in the test basis: `first-order`, `second-order` (a flow's default), "
+        "`exact`, or the `user`'s own (the default where there is one).",
         None,
     )
     accelerate: bool = key("Reuse the iteration's matrix, and use Anderson's method.", True)

@@ -57,14 +57,11 @@ class Stability:
 
     def __repr__(self) -> str:
         summary, model = self.summary, self.model
-        lines = [
-            f"{model['method']}, {model['modes']} modes, {model['euler']} Euler, at {len(self.times)} times"
-        ]
+        title = "{method}, {modes} modes, {euler} Euler, {jacobian} Jacobian".format(**model)
+        lines = [f"{title}, at {len(self.times)} times"]
         for name in list(summary)[2:]:
-            values = summary[name]
-            lines.append(
-                f"  {name.replace('_', ' '):23} median {np.median(values):<9.5g} most {max(values):.5g}"
-            )
+            median, most = np.median(summary[name]), max(summary[name])
+            lines.append(f"  {name.replace('_', ' '):23} median {median:<9.5g} most {most:.5g}")
         return "\n".join(lines)
 
 
@@ -90,7 +87,8 @@ def stability(
     if case is None and not isinstance(run.case, Case):
         cure = "give them as case (on the command line, --case)"
         raise InputError(f"{run.path}: a file does not hold your own equations: {cure}")
-    problem = build_problem(case or run.case)._replace(case=run.case)  # type: ignore[arg-type]
+    source: Any = case or run.case
+    problem = build_problem(source)._replace(case=run.case)
     if mismatch := run.header.mismatch(problem.header):
         raise InputError(f"{run.path}: the run is of another case ({mismatch}): give its own")
     solver = build_projection(problem, run.modes, run.dataset("residual_scale"))

@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from romlsvt.rom.limiters import Bounds, FractionBounds, PremixedSpecies
+from romlsvt.rom.pod import pod
+
+seeds = st.integers(0, 2**31)
+
+
+@given(
+    seed=seeds, center=st.sampled_from(["mean", "first"]), scaling=st.sampled_from(["rms", "range"])
+)
+def test_pod_is_optimal_and_blind_to_units(seed, center, scaling):
+    rng = np.random.default_rng(seed)
+    rank, volumes, units = rng.integers(2, 8), rng.uniform(1, 2, 15), 10 ** rng.uniform(-6, 6, 3)
+    data = 100 + (rng.normal(size=(12, rank)) @ rng.normal(size=(rank, 45))).reshape(12, 15, 3)
+    modes, converted = (
+        pod(data * u, volumes, 100 * u, 20, center, scaling) for u in (np.ones(3), units)
+    )
+    assert len(modes) == len(converted) == rank
+    assert converted.vectors == pytest.approx(modes.vectors, abs=1e-7)
+
+    scaled = (data - (data.mean(axis=0) if center == "mean" else data[0])) / modes.scale
+    if scaling == "rms":
+        assert np.average((scaled**2).mean(axis=0), 0, volumes) == pytest.approx(1)
+    else:
+        assert np.ptp(scaled, axis=(0, 1)) == pytest.approx(1)
+    few = modes.first(rank - 1)
+    missed = sum(np.sum(((few.decode(few.encode(one)) - one) / few.scale) ** 2) for one in data)
+    energies = np.linalg.eigvalsh(scaled.reshape(12, -1) @ scaled.reshape(12, -1).T)
+    assert missed == pytest.approx(energies[-rank], rel=1e-6)
+    assert modes.residual_energy[rank - 1] == pytest.approx(missed / energies.sum(), rel=1e-6)
+
+
+@given(seed=seeds, reactant=st.integers(0, 3))
+def test_limiters_repair_a_state_and_leave_a_sound_one_alone(seed, reactant):
+    rng = np.random.default_rng(seed)
+    state = rng.uniform([0, 0.01, -0.2, -0.2], [3000, 0.6, 0.6, 0.6], (50, 4))
+    limiters = [Bounds(0, 300, 2500), FractionBounds(1), PremixedSpecies(0, reactant, 2000, 1e-3)]
+    for limiter in limiters:
+        before = state.copy()
+        assert limiter(state) == np.any(state != before, axis=1).sum()
+    fractions = np.hstack([state[:, 1:], 1 - state[:, 1:].sum(axis=1, keepdims=True)])
+    assert 300 <= state[:, 0].min() and state[:, 0].max() <= 2500 and fractions.min() > -1e-15
+    assert fractions[state[:, 0] > 2000, reactant].max() < 1e-3 + 1e-15
+    sound = state.copy()
+    for limiter in limiters:
+        limiter(state)
+    assert state == pytest.approx(sound, abs=1e-15)
