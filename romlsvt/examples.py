@@ -20,7 +20,7 @@ def _centers(cells: int) -> Array:
 
 def _net_inflow(flux: Array) -> Array:
     "Per unit length, from the flux through the right face of each cell."
-    return (np.roll(flux, 1, axis=0) - flux) * len(flux)
+    return np.diff(flux, axis=0, prepend=flux[-1:]) * -len(flux)
 
 
 def advection(cells: int = 200) -> Equations:

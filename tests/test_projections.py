@@ -215,7 +215,7 @@ def test_a_model_that_blows_up_says_when_where_and_what_to_try():
         romlsvt.run_rom(
             equations, basis, method="galerkin-c", scheme="euler", dt_ratio=20, steps=4000
         )
-    words = r"at step \d+ \(t = .*u = .* in cell \d+ at .*Limiters acted: bounds.u in 0 of .*Try --method"
-    assert caught.match(words)
+    assert caught.match(r"at step \d+ \(t = .*u = .* in cell \d+ at ")
+    assert caught.match("Limiters acted: bounds.u in 0 of .*Try --method mplsvt")
     kept = romlsvt.load(caught.value.path)
     assert kept.status == "diverged" and len(kept) > 1 and np.isfinite(kept[:]).all()

@@ -17,7 +17,7 @@ _STEP = 1e-6
 
 
 def _change(function: Callable[[Array], Array], state: Array, step: Array) -> Array:
-    return (function(state + step) - function(state - step)) / 2
+    return np.asarray(function(state + step) - function(state - step)) / 2
 
 
 def pointwise_derivative(function: Callable[[Array], Array], state: Array, scale: Array) -> Array:

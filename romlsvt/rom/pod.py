@@ -39,12 +39,12 @@ class Modes:
     def encode(self, state: Array) -> Array:
         "The coefficients of the nearest state in the space."
         scaled = (state - self.center) / self.scale
-        return scaled.ravel() @ self.vectors.reshape(-1, len(self))
+        return np.asarray(scaled.ravel() @ self.vectors.reshape(-1, len(self)))
 
     def decode(self, coefficients: Array) -> Array:
         "The state that these coefficients stand for."
         change = self.tangent.reshape(-1, len(self)) @ coefficients
-        return self.center + change.reshape(self.center.shape)
+        return np.asarray(self.center + change.reshape(self.center.shape))
 
     @property
     def residual_energy(self) -> Array:

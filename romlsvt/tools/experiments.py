@@ -8,6 +8,7 @@ __all__ = ['experiment_notebooks', 'default_parameters', 'run_experiment', 'save
 # %% ../../nbs/tools/22_experiments.ipynb #36e75aa1
 import ast
 import json
+import os
 import platform
 import re
 import shlex
@@ -59,6 +60,7 @@ def run_experiment(
 ) -> dict[str, Any]:
     "Run an experiment in the folder `output`, and return its results."
     import papermill
+    from traitlets.config import Config
 
     notebooks, name = experiment_notebooks(), name.replace("_", "-")
     if name not in notebooks:
@@ -72,6 +74,8 @@ def run_experiment(
             given[key] = str(Path(given[key]).absolute())  # the notebook runs in another folder
     folder = fresh_folder(output, f"romlsvt-{name}", overwrite)
     executed = folder / notebooks[name].name
+    # A private socket, where there are such, keeps the kernel's traffic from other users.
+    config = Config(KernelManager={"transport": "ipc" if os.name == "posix" else "tcp"})
     try:
         papermill.execute_notebook(
             notebooks[name],
@@ -80,6 +84,7 @@ def run_experiment(
             kernel_name="python3",
             cwd=folder,
             progress_bar=progress,
+            config=config,
         )
     except papermill.PapermillExecutionError as error:
         raise RomlsvtError(f"{name}: {error.evalue}\nWhat ran so far is in {executed}.") from None

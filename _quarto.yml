@@ -1,0 +1,41 @@
+format:
+  html:
+    theme: cosmo
+    toc: true
+    # MathML needs no script from the network.
+    html-math-method: mathml
+    grid:
+      body-width: 900px
+
+website:
+  search: true
+  page-navigation: true
+  sidebar:
+    style: floating
+    collapse-level: 1
+    contents:
+      - text: Tour
+        href: index.ipynb
+      - section: Guides
+        contents:
+          - guides/case_files.ipynb
+          - guides/perform.ipynb
+          - guides/own_equations.ipynb
+          - guides/commands.ipynb
+          - guides/python.ipynb
+          - guides/file_formats.ipynb
+          - guides/performance.ipynb
+          - guides/architecture.ipynb
+      - section: The full model
+        contents: 01_fom/*.ipynb
+      - 02_pod.ipynb
+      - 03_lspg.ipynb
+      - section: Stability
+        contents: 04_proofs/*.ipynb
+      - 05_mplsvt.ipynb
+      - 06_limiters.ipynb
+      - 08_flame_1d.ipynb
+      - section: Experiments
+        contents: experiments/*.ipynb
+      - section: Tools
+        contents: tools/*.ipynb
