@@ -17,7 +17,8 @@ _STEP = 1e-6
 
 
 def _change(function: Callable[[Array], Array], state: Array, step: Array) -> Array:
-    return np.asarray(function(state + step) - function(state - step)) / 2
+    change: Array = function(state + step) - function(state - step)
+    return 0.5 * change
 
 
 def pointwise_derivative(function: Callable[[Array], Array], state: Array, scale: Array) -> Array:
