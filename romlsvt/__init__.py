@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['Basis', 'Case', 'Comparison', 'Divergence', 'Equations', 'InputError', 'Multistep', 'ReducedRun', 'RomlsvtError',
-           'RomlsvtWarning', 'Run', 'RungeKutta', 'Stability', 'build_basis', 'case_text', 'compare', 'demo', 'load',
-           'load_case', 'plot', 'run_experiment', 'run_fom', 'run_rom', 'stability']
+           'RomlsvtWarning', 'Run', 'RungeKutta', 'Stability', 'build_basis', 'case_text', 'compare', 'demo', 'export',
+           'load', 'load_case', 'plot', 'run_experiment', 'run_fom', 'run_rom', 'stability']
 
 # %% ../nbs/tools/00_package.ipynb #74e9de24
 from importlib import import_module as _import_module
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from romlsvt.tools.demo import demo
     from romlsvt.tools.equations import Equations
     from romlsvt.tools.experiments import run_experiment
+    from romlsvt.tools.export import export
     from romlsvt.tools.fom import run_fom
     from romlsvt.tools.plots import plot
     from romlsvt.tools.problems import load_case
@@ -36,7 +37,7 @@ if TYPE_CHECKING:
 _all_ = [
     "Basis", "Case", "Comparison", "Divergence", "Equations", "InputError", "Multistep",
     "ReducedRun", "RomlsvtError", "RomlsvtWarning", "Run", "RungeKutta", "Stability",
-    "build_basis", "case_text", "compare", "demo", "load", "load_case", "plot", "run_experiment",
+    "build_basis", "case_text", "compare", "demo", "export", "load", "load_case", "plot", "run_experiment",
     "run_fom", "run_rom", "stability",
 ]  # fmt: skip
 
@@ -51,6 +52,7 @@ _HOMES = {
     "tools.demo": "demo",
     "tools.equations": "Equations",
     "tools.experiments": "run_experiment",
+    "tools.export": "export",
     "tools.fom": "run_fom",
     "tools.plots": "plot",
     "tools.problems": "load_case",

@@ -70,7 +70,7 @@ def _run_line(summary: dict[str, Any]) -> str:
 
 def _basis_line(summary: dict[str, Any]) -> str:
     needs = ", ".join(f"{share} in {count}" for share, count in summary["modes_for_energy"].items())
-    line = "basis: {modes} modes from {snapshots} snapshots of rank {rank}".format(**summary)
+    line = "basis: {modes} modes from {snapshots} snapshots".format(**summary)
     constant = ", ".join(summary["constant_variables"])
     return f"{line}; energy: {needs}" + (
         f"\n  constant, so left unscaled: {constant}" if constant else ""
@@ -103,7 +103,9 @@ def _case(arguments: argparse.Namespace) -> _Answer:
 
 
 def _fom(arguments: argparse.Namespace) -> _Answer:
-    options = _options(arguments, "case output steps save_every scheme threads overwrite progress")
+    options = _options(
+        arguments, "case output steps save_every scheme threads resume overwrite progress"
+    )
     run = romlsvt.run_fom(**options, overrides=_overrides(arguments))
     return _stored(run, _run_line, arguments.output)
 
@@ -140,9 +142,16 @@ def _stability(arguments: argparse.Namespace) -> _Answer:
 def _plot(arguments: argparse.Namespace) -> _Answer:
     output = arguments.output or str(Path(arguments.files[0]).absolute().with_suffix(".png"))
     romlsvt.plot(
-        *arguments.files, output=output, **_options(arguments, "fields times probes overwrite")
+        *arguments.files,
+        output=output,
+        **_options(arguments, "fields times probes spectra overwrite"),
     )
     return {"output": output}, f"wrote {output}"
+
+
+def _export(arguments: argparse.Namespace) -> _Answer:
+    index = romlsvt.export(**_options(arguments, "run output every overwrite progress"))
+    return {"output": str(index)}, f"wrote {index}, and the snapshots beside it"
 
 
 def _experiment(arguments: argparse.Namespace) -> _Answer:
@@ -217,6 +226,7 @@ def build_parser() -> argparse.ArgumentParser:
     running = "case --steps --scheme --threads --set --quiet"
     add = command(_fom, "run the full model", "the run, such as run.h5", running)
     add("--save-every", type=_count, metavar="N", help="steps between snapshots")
+    add("--resume", action="store_true", help="continue the output from its last checkpoint")
     add = command(
         _pod, "build a basis", "the basis, such as basis.h5", "--modes --case --threads --set"
     )
@@ -233,11 +243,15 @@ def build_parser() -> argparse.ArgumentParser:
     add("run", metavar="ROM")
     add("--euler", choices=["backward", "forward"], help="by default, as the run's scheme")
     add("--every", type=_count, default=1, metavar="N", help="use every N-th snapshot")
-    add = command(_plot, "draw runs or bases", "the figure; by default the first file as .png")
+    add = command(_plot, "draw runs or bases", "the figure, or a .gif; by default FILE as .png")
     add("files", nargs="+", metavar="FILE")
     add("--fields", nargs="+", metavar="NAME", help="variables, rho or heat_release")
     add("--times", nargs="+", type=float, metavar="T", help="the times to show")
     add("--probes", action="store_true", help="draw the probes' histories")
+    add("--spectra", action="store_true", help="draw the probes' spectra")
+    add = command(_export, "write a run for ParaView", "a folder", "--quiet")
+    add("run", metavar="FILE")
+    add("--every", type=_count, default=1, metavar="N", help="use every N-th snapshot")
     add = command(_experiment, "run a study with papermill, or list them", "a folder", "--quiet")
     add("name", nargs="?", metavar="NAME")
     add("-p", "--parameter", nargs=2, action="append", default=[], metavar=("KEY", "VALUE"))

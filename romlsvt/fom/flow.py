@@ -76,6 +76,7 @@ class FlowModel(Model):
         heat_sources: Sequence[HeatSource] = (),
     ) -> None:
         self.mixture, self.heat_sources = mixture, heat_sources
+        self.outline = mesh.points, mesh.corners
         self.variables, self.equations = mixture.variables, mixture.equations
         self.centers, self.volumes = mesh.centers, mesh.volumes
         self.state_scale, self.conserved_scale = mixture.scales(typical)
@@ -96,7 +97,7 @@ class FlowModel(Model):
             "limiter_smooth": smooth,
             "upwind_species": space.upwind_species,
             "corrected_enthalpy_flux": space.corrected_enthalpy_flux,
-            "viscous": all(one.viscosity > 0 for one in mixture.species),
+            "viscous": all(one.viscosity > 0 or one.fits for one in mixture.species),
             "skewed": np.abs(layout.faces.skew).max() > 1e-12,
         }
         types = {

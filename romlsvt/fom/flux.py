@@ -19,9 +19,9 @@ from romlsvt.fom.gas import (
     gas_block_type,
     sizes,
     species_enthalpies,
-    transport,
 )
 from .mixture import kinetic_energy
+from .transport import transport
 
 # %% ../../nbs/01_fom/13_flux.ipynb #153eb9d2
 @cache
@@ -50,8 +50,8 @@ def _roe_average(gas: Record, face: Record) -> None:
             roe.q[v, j] = left.q[v, j] + face.share[j] * (right.q[v, j] - left.q[v, j])
     for j in range(LANES):
         H_left, H_right = left.h[j] + kinetic_energy(left, j), right.h[j] + kinetic_energy(right, j)
-        roe.q[nd + 1, j] = H_left + face.share[j] * (H_right - H_left) - kinetic_energy(roe, j)
-    from_density_energy(gas, roe, True)
+        roe.target[j] = H_left + face.share[j] * (H_right - H_left) - kinetic_energy(roe, j)
+    from_density_energy(gas, roe, True, 1)  # the mean of T is a close guess
     species_enthalpies(gas, roe)
 
 

@@ -38,6 +38,10 @@ class DualTime:
             raise fault
         return Point(self.model, state, state, time, conserved)
 
+    def forget(self) -> None:
+        "Drop the lagged matrix, so that what follows depends on the states alone."
+        self._weights = None
+
     def solve(self, stage: Stage) -> list[Point]:
         "The points at which the stage's residual vanishes."
         if not stage.implicit:

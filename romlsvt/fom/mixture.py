@@ -24,6 +24,7 @@ from romlsvt.fom.gas import (
     species_table,
 )
 from .kinetics import Reaction, production, reaction_table
+from .transport import transport_columns
 
 # %% ../../nbs/01_fom/10_mixture.ipynb #81996a82
 class GasData(NamedTuple):
@@ -86,8 +87,9 @@ def _primitive(data: GasData, conserved: Array, out: Array) -> None:
             for j in range(LANES):
                 block.q[v, j] /= block.rho[j]
         for j in range(LANES):
-            block.q[nd + 1, j] -= kinetic_energy(block, j)
-        from_density_energy(gas, block, False)
+            block.target[j] = block.q[nd + 1, j] - kinetic_energy(block, j)
+            block.q[nd + 1, j] = 1200.0
+        from_density_energy(gas, block, False, 30)
         for j in range(count):
             for v in range(nd + 1 + ns):
                 part[j, v] = block.q[v, j]
@@ -144,14 +146,15 @@ class Mixture:
         species: Sequence[Species],
         reactions: Sequence[Reaction] = (),
         depletion: float = 1e-6,
+        shortest_time: float = 0.0,
     ) -> None:
         self.dimensions, self.species = dimensions, tuple(species)
         velocity, carried = "uvw"[:dimensions], [f"Y_{one.name}" for one in species[:-1]]
         self.variables = ("p", *velocity, "T", *carried)
         self.equations = tuple(["rho", *(f"rho_{name}" for name in (*velocity, "E", *carried))])
         self.data = GasData(
-            np.asarray(species_table(species)),
-            np.asarray(reaction_table(reactions, species, depletion)),
+            np.asarray(species_table(species, **transport_columns(species))),
+            np.asarray(reaction_table(reactions, species, depletion, shortest_time)),
             np.asarray(records(1, gas_block_type(dimensions, len(species)))),
             np.zeros((len(species), ROW)),
         )

@@ -12,31 +12,35 @@ from collections.abc import Callable
 import numpy as np
 
 from ..core.blocks import Array
-from ..core.errors import InputError, suggestion
+from ..core.errors import InputError, suggestion, warn
 from ..fom.boundaries import Boundary, Forcing
 from ..fom.flow import Discretisation, FlowModel, HeatSource
 from ..fom.gas import Species
 from ..fom.kinetics import Reaction
-from ..fom.mesh import AXES, Mesh, box_mesh, graded_edges
+from ..fom.mesh import AXES, Mesh
 from ..fom.mixture import Mixture
-from .case import BoxTable, Case, HeatSourceTable, StateTable
+from .case import BoxTable, Case, HeatSourceTable, InitialTable, StateTable
+from .meshes import make_mesh
 
 # %% ../../nbs/tools/05_assembly.ipynb #1d7f7492
-def build_mixture(case: Case) -> Mixture:
+def build_mixture(case: Case, dimensions: int) -> Mixture:
     "The gas of a case."
     species = [Species(**dict(one)) for one in case.gas.species]
     reactions = [Reaction(**dict(one)) for one in case.gas.reactions]
-    return Mixture(case.mesh.dimensions, species, reactions, case.gas.depletion)
+    return Mixture(dimensions, species, reactions, case.gas.depletion, case.gas.shortest_time)
 
 
 def build_mesh(case: Case) -> Mesh:
-    "The mesh of a case, with a condition for each of its boundaries."
-    box, nd = case.mesh, case.mesh.dimensions
-    axes = zip(
-        box.lower or [0.0] * nd, box.upper, box.cells, box.grading or [1.0] * nd, strict=True
-    )
-    mesh = box_mesh([graded_edges(*axis) for axis in axes], case.periodic_axes)
-    joined = [AXES[axis] + end for axis in case.periodic_axes for end in ("min", "max")]
+    "The mesh of a case, checked against the case's boundaries and vectors."
+    periodic = [name for name, boundary in case.boundaries.items() if boundary.type == "periodic"]
+    mesh = make_mesh(case.mesh, periodic)
+    nd = mesh.centers.shape[1]
+    for path, table in case.placed_tables():
+        for name in ("velocity", "lower", "upper"):
+            if (vector := getattr(table, name, None)) is not None and len(vector) != nd:
+                raise InputError(f"{path}.{name}: give {nd} numbers, one for each dimension")
+    pairs = [{f"{axis}min", f"{axis}max"} for axis in AXES[:nd]]
+    joined = [name for pair in pairs if pair & {*periodic} for name in sorted(pair)]
     for name, boundary in case.boundaries.items():
         if name in joined and boundary.type != "periodic":
             raise InputError(f"boundaries.{name}: the opposite side is periodic: make this one so")
@@ -44,14 +48,14 @@ def build_mesh(case: Case) -> Mesh:
             cure = suggestion(name, [*mesh.patches, *joined])
             raise InputError(f"boundaries.{name}: the mesh has no such boundary. {cure}")
     for name in mesh.patches:
-        if name not in case.boundaries:
-            raise InputError(f"boundaries.{name}: this boundary has no condition: add its table")
+        if name not in case.boundaries or name in periodic:
+            raise InputError(f"boundaries.{name}: this boundary has no condition: give it one")
     return mesh
 
 
-def _state(table: StateTable, case: Case, at_rest: bool = True) -> Array:
+def _state(table: StateTable, case: Case, nd: int, at_rest: bool = True) -> Array:
     "The table as a state, with NaN for what it leaves open."
-    velocity = table.velocity or [0.0 if at_rest else math.nan] * case.mesh.dimensions
+    velocity = table.velocity or [0.0 if at_rest else math.nan] * nd
     fractions = [table.Y.get(name, 0.0) if table.Y else math.nan for name in case.gas.names[:-1]]
     return np.array([table.p or math.nan, *velocity, table.T or math.nan, *fractions])
 
@@ -88,17 +92,39 @@ def _checked_values(values: Array, cells: int, mixture: Mixture, path: str) -> A
     return levels
 
 
+def _on_mesh(initial: InitialTable, mesh: Mesh, path: str) -> Array:
+    "The initial values, taken from the nearest given centre: that never leaves their range."
+    values: Array = initial.values
+    if initial.centers is None:
+        return values
+    from scipy.spatial import KDTree
+
+    if initial.centers.shape != (*values.shape[-2:-1], mesh.centers.shape[1]):
+        raise InputError(f"{path}: it is not a state in {mesh.centers.shape[1]}D: give one that is")
+    distances, nearest = KDTree(initial.centers).query(mesh.centers)
+    spacing = (
+        KDTree(initial.centers)
+        .query(initial.centers, 8 if len(initial.centers) > 8 else [1])[0]
+        .max()
+    )
+    if distances.max() > max(spacing, 1e-9 * np.ptp(mesh.points)):
+        warn(
+            f"{path}: it does not cover cell {distances.argmax()} of this mesh: is it the same domain?"
+        )
+    return values[..., nearest, :]
+
+
 def _start(case: Case, mesh: Mesh, mixture: Mixture) -> Array:
     initial, cells = case.initial, len(mesh.volumes)
     levels: Array = np.zeros((1, cells, len(mixture.variables)))
     if initial.values is not None:
         path = f"initial.file '{initial.file}'" if initial.file else "initial.values"
-        levels = _checked_values(initial.values, cells, mixture, path)
+        levels = _checked_values(_on_mesh(initial, mesh, path), cells, mixture, path)
     layers: list[tuple[StateTable, Array]] = [(initial, np.ones(cells))]
     for number, region in enumerate(initial.regions):
         layers.append((region, _share(region, mesh.centers, f"initial.regions.{number}")))
     for table, share in layers:
-        state = _state(table, case, at_rest=False)
+        state = _state(table, case, mixture.dimensions, at_rest=False)
         blend = (1 - share[:, None]) * levels + share[:, None] * state
         levels = np.where(np.isnan(state), levels, blend)
     return levels
@@ -119,12 +145,13 @@ def _signal(source: HeatSourceTable) -> Callable[[float], float]:
 
 def build_flow(case: Case) -> tuple[FlowModel, Array]:
     "The model of a case, and its start states as (steps, cells, variables), the oldest first."
-    mesh, mixture = build_mesh(case), build_mixture(case)
+    mesh = build_mesh(case)
+    mixture = build_mixture(case, mesh.centers.shape[1])
     start = _start(case, mesh, mixture)
     boundaries = {}
     for name, faces in mesh.patches.items():
         table = case.boundaries[name]
-        state = _state(table, case)
+        state = _state(table, case, mixture.dimensions)
         through = np.abs(mesh.normals[faces] @ state[1 : 1 + mixture.dimensions]).max()
         if table.type == "wall" and through > 1e-9 * np.linalg.norm(table.velocity or 0.0):
             raise InputError(f"boundaries.{name}.velocity: a wall can only move along itself")

@@ -8,6 +8,8 @@ __all__ = ['build_basis']
 # %% ../../nbs/tools/16_basis.ipynb #247fc8ad
 import os
 import uuid
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,7 +17,7 @@ import numpy as np
 
 from ..core.blocks import Array
 from ..core.errors import InputError, warn
-from ..rom.pod import fluctuation_scale, negligible, pod
+from ..rom.pod import Modes, Snapshots, Statistics, negligible, pod
 from .equations import typical_sizes
 from .files import PathLike, claim_output, read_array
 from .fom import with_options
@@ -27,10 +29,25 @@ from .settings import Settings
 from .storage import Header, write_header, writing
 
 # %% ../../nbs/tools/16_basis.ipynb #828a1669
+@dataclass(frozen=True)
+class _Lazy:
+    "The first `count` snapshots that `read` gives."
+
+    read: Callable[[slice], Array]
+    count: int
+
+    def __len__(self) -> int:
+        return self.count
+
+    def __getitem__(self, part: slice) -> Array:
+        return self.read(slice(*part.indices(self.count)))
+
+
 class _Training(NamedTuple):
     header: Header
-    states: Array
-    conserved: Array | None  # None if the equations are not known
+    single: bool  # whether the snapshots were rounded to single precision
+    states: Snapshots
+    conserved: Snapshots | None  # None if the equations are not known
     times: Array | None  # None if the case must say
     name: str
 
@@ -42,33 +59,59 @@ def _from_run(source: PathLike | Run, first: int | None) -> _Training:
         warn(f"{name}: the run is {run.status}; training on the snapshots that it has")
     if run.kind == "rom" and run.mixture is None:
         raise InputError(f"{name}: this is a reduced run: give a full one")
-    part = slice(first)
-    return _Training(run.header, run[part], run.conserved(part), run.times[part], name)
+    times, single = run.times[:first], run.case.output.precision == "single"
+    readers = _Lazy(run.__getitem__, len(times)), _Lazy(run.conserved, len(times))
+    return _Training(run.header, single, *readers, times, name)
 
 
 def _from_array(source: Any, first: int | None, case: CaseLike | None) -> _Training:
     name = "snapshots" if isinstance(source, np.ndarray) else str(source)
-    array = source if isinstance(source, np.ndarray) else read_array(Path(source))
+    array = source if isinstance(source, np.ndarray) else read_array(Path(source), lazily=True)
     if array.ndim not in (2, 3) or not array.size or array.dtype.kind not in "iuf":
         wanted = "real numbers of shape (snapshots, cells, variables) or (snapshots, cells)"
         raise InputError(f"{name}: expected {wanted}, got {array.dtype} of shape {array.shape}")
-    states = np.asarray(array[:first], float).reshape(-1, array.shape[1], array[0, 0].size)
-    for snapshot, cell, _ in np.argwhere(~np.isfinite(states))[:1]:
-        raise InputError(f"{name}: snapshot {snapshot} is not finite in cell {cell}: leave it out")
+    states, single = np.atleast_3d(array[:first]), array.dtype == np.float32
+    for number, state in enumerate(states):
+        for cell, _ in np.argwhere(~np.isfinite(state))[:1]:
+            raise InputError(
+                f"{name}: snapshot {number} is not finite in cell {cell}: leave it out"
+            )
     _, cells, count = states.shape
     if case is None:
         settings = validate(Settings, {"time": {"dt": 1, "steps": max(len(states) - 1, 1)}}, name)
-        sizes, variables = typical_sizes(states), tuple(f"q{k}" for k in range(count))
+        sizes, variables = (
+            typical_sizes(np.array([states.min(axis=(0, 1)), states.max(axis=(0, 1))], float)),
+            tuple(f"q{k}" for k in range(count)),
+        )
         header = Header(
             settings, variables, np.arange(float(cells))[:, None], np.ones(cells), sizes, sizes
         )
-        return _Training(header, states, None, None, name)
+        return _Training(header, single, states, None, None, name)
     problem = build_problem(case)
     if states.shape[1:] != problem.start.shape[1:]:
         wanted = f"{problem.start.shape[1]} cells of {', '.join(problem.model.variables)}"
         raise InputError(f"{name}: the array has shape {array.shape}, but the case has {wanted}")
-    conserved = np.array([problem.model.conserved(state) for state in states])
-    return _Training(problem.header, states, conserved, None, name)
+
+    def conserved(part: slice) -> Array:
+        return np.array([problem.model.conserved(np.array(one, float)) for one in states[part]])
+
+    return _Training(problem.header, single, states, _Lazy(conserved, len(states)), None, name)
+
+
+def _summary(header: Header, modes: Modes, spread: Array) -> dict[str, Any]:
+    missed = modes.residual_energy
+    enough = {share: np.flatnonzero(missed <= 1 - share / 100) for share in (90, 99, 99.9)}
+    return {
+        "status": "complete",
+        "cells": len(header.volumes),
+        **header.case.pod.model_dump(),
+        "modes": len(modes),
+        "conserved_modes": None,
+        "rank": len(modes.singular_values),
+        "residual_energy": float(missed[len(modes)]),
+        "modes_for_energy": {f"{share:g}%": int(k[0]) for share, k in enough.items() if len(k)},
+        "constant_variables": np.array(header.variables)[negligible(spread, spread.max())].tolist(),
+    }
 
 
 def build_basis(
@@ -92,11 +135,11 @@ def build_basis(
     if isinstance(snapshots, np.ndarray) or (
         isinstance(snapshots, str | os.PathLike) and Path(snapshots).suffix == ".npy"
     ):
-        header, states, conserved, times, name = _from_array(snapshots, first, case)
+        header, single, states, conserved, times, name = _from_array(snapshots, first, case)
     elif case is not None:
         raise InputError("case: a run brings its own case: give one only with an array")
     else:
-        header, states, conserved, times, name = _from_run(snapshots, first)
+        header, single, states, conserved, times, name = _from_run(snapshots, first)
     if len(states) < (first or 2):
         raise InputError(
             f"{name}: it has only {len(states)} snapshots, and {first or 2} are needed"
@@ -112,9 +155,13 @@ def build_basis(
     header = header._replace(case=validate(type(header.case), tables, name))
     settings, volumes = header.case.pod, header.volumes
 
-    options = settings.modes, settings.center, settings.scaling
-    with using_threads(threads):
-        primitive = pod(states, volumes, header.state_scale, *options)
+    def decompose(data: Snapshots, typical: Array) -> tuple[Modes, Statistics]:
+        statistics, rounding = Statistics.of(data), {"rounding": 1e-8} if single else {}
+        options = settings.modes, settings.center, settings.scaling
+        return pod(data, volumes, typical, *options, statistics=statistics, **rounding), statistics  # type: ignore[arg-type]
+
+    with using_threads(threads), writing(path, "basis") as file:
+        primitive, statistics = decompose(states, header.state_scale)
         rank = len(primitive.singular_values)
         if not rank:
             raise InputError(f"{name}: no variable changes, so there are no modes: run for longer")
@@ -123,43 +170,24 @@ def build_basis(
                 f"{name}: {settings.modes} modes were asked for, but its {len(states)} snapshots "
                 f"have rank {rank}: ask for at most {rank}, or save more snapshots"
             )
-        datasets = {
-            "start": states[0],
-            "mean": states.mean(axis=0),
-            **modes_datasets(primitive, "primitive"),
-        }
-        conserved_modes = None
+        file.update(
+            modes_datasets(primitive, "primitive"), start=statistics.first, mean=statistics.mean
+        )
+        if times is not None:
+            file["times"] = times
+        spread = (statistics.high - statistics.low).max(axis=0) / header.state_scale
+        summary = _summary(header, primitive, spread) | {"snapshots": len(states)}
+        del primitive  # to make room for the second decomposition
         if conserved is not None:
-            conserved_modes = pod(conserved, volumes, header.conserved_scale, *options)
-            datasets |= modes_datasets(conserved_modes, "conserved")
-            scale = header.conserved_scale
-            if settings.residual_scaling == "uncentered":
-                scale = fluctuation_scale(conserved, volumes, scale, settings.scaling)
-            fluctuation = settings.residual_scaling == "fluctuation"
-            datasets["residual_scale"] = conserved_modes.scale if fluctuation else scale
-    if times is not None:
-        datasets["times"] = times
-
-    spread = np.ptp(states, axis=0).max(axis=0) / header.state_scale
-    summary = {
-        "status": "complete",
-        "cells": len(volumes),
-        "snapshots": len(states),
-        "modes": len(primitive),
-        "conserved_modes": None if conserved_modes is None else len(conserved_modes),
-        "rank": rank,
-        "center": settings.center,
-        "scaling": settings.scaling,
-        "residual_scaling": settings.residual_scaling,
-        "residual_energy": float(primitive.residual_energy[len(primitive)]),
-        "modes_for_energy": {
-            f"{share:g}%": int(np.argmax(primitive.residual_energy <= 1 - share / 100))
-            for share in (90, 99, 99.9)
-        },
-        "constant_variables": np.array(header.variables)[negligible(spread, spread.max())].tolist(),
-    }
-    with writing(path, "basis") as file:
+            found, statistics = decompose(conserved, typical := header.conserved_scale)
+            scales = {"typical": typical, "fluctuation": found.scale}
+            scales["uncentered"] = statistics.scale(
+                0 * found.center, volumes, typical, settings.scaling
+            )
+            file.update(
+                modes_datasets(found, "conserved"),
+                residual_scale=scales[str(settings.residual_scaling)],
+            )
+            summary["conserved_modes"] = len(found)
         write_header(file, header, summary, uuid.uuid4().hex[:12])
-        for key, value in datasets.items():
-            file[key] = value
     return Basis(path)

@@ -18,16 +18,13 @@ from typing import Any
 
 import romlsvt
 from ..core.errors import InputError, RomlsvtError, suggestion
+from .builtin import shipped_folder
 from .files import PathLike, fresh_folder, replacing
 
 # %% ../../nbs/tools/22_experiments.ipynb #8f32c25c
 def experiment_notebooks() -> dict[str, Path]:
-    "The experiments by name: inside an installed package, or beside a checked-out one."
-    package = Path(romlsvt.__file__).parent
-    for folder in (package / "experiments", package.parent / "nbs" / "experiments"):
-        if found := sorted(folder.glob("*.ipynb")):
-            return {path.stem.replace("_", "-"): path for path in found}
-    return {}
+    "The experiments by name."
+    return {path.stem: path for path in sorted(shipped_folder("experiments").glob("*.ipynb"))}
 
 
 def default_parameters(notebook: Path) -> dict[str, Any]:
@@ -62,7 +59,7 @@ def run_experiment(
     import papermill
     from traitlets.config import Config
 
-    notebooks, name = experiment_notebooks(), name.replace("_", "-")
+    notebooks = experiment_notebooks()
     if name not in notebooks:
         raise InputError(f"there is no experiment '{name}'. {suggestion(name, notebooks)}")
     defaults, given = default_parameters(notebooks[name]), {}

@@ -17,7 +17,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,10 +52,12 @@ def read_text(path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def read_array(path: Path, name: str | None = None) -> NDArray[np.float64]:
-    "The numbers in a .npy file, or those of one name in a .npz file."
+def read_array(path: Path, name: str | None = None, lazily: bool = False) -> NDArray[Any]:
+    "The numbers in a .npy file, or those of one name in a .npz file; `lazily` maps them as stored."
     existing_file(path)
     try:
+        if lazily:
+            return np.asarray(np.lib.format.open_memmap(path, "r"))
         with path.open("rb") as stream:
             loaded = np.load(stream, allow_pickle=False)
             return np.asarray(loaded if name is None else loaded[name]).astype(
@@ -106,7 +108,7 @@ def fresh_folder(output: PathLike | None, default: str, overwrite: bool) -> Path
 def replacing(path: Path) -> Iterator[Path]:
     "Yield a temporary name, and rename that file to `path` if all goes well."
     path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = path.with_name(f".{path.name}.unfinished")
+    temporary = path.with_name(f".unfinished.{path.name}")
     try:
         yield temporary
         temporary.replace(path)

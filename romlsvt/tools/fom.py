@@ -5,26 +5,36 @@
 # %% auto #0
 __all__ = ['with_options', 'run_fom']
 
-# %% ../../nbs/tools/15_fom.ipynb #7a1e5972
+# %% ../../nbs/tools/15_fom.ipynb #ce909acc
+import json
+from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..core.blocks import Array
-from ..core.errors import Divergence, warn
+from ..core.errors import Divergence, InputError, warn
 from ..core.schemes import Scheme, is_implicit
 from ..core.stepping import Integrator, Point
 from ..fom.implicit import DualTime
 from ..rom.methods import NonConservative
 from .case import Case
 from .files import PathLike, claim_output
-from .marching import Plan, march, place_failure, progress_bar, using_threads
-from .problems import CaseLike, Overrides, Problem, build_problem
-from .results import Run
+from romlsvt.tools.marching import (
+    Plan,
+    march,
+    place_failure,
+    progress_bar,
+    using_threads,
+    warn_of_size,
+)
+from .problems import CaseLike, Overrides, Problem, build_problem, tables_of
+from .results import Run, opened
 from .settings import scheme_table
-from .storage import RunWriter
+from .storage import RunWriter, read_checkpoint
 
-# %% ../../nbs/tools/15_fom.ipynb #ce909acc
+# %% ../../nbs/tools/15_fom.ipynb #10f11776
 def with_options(overrides: Overrides, options: dict[str, Any]) -> dict[str, Any]:
     "Overrides, plus those of a function's own options that were given."
     return {
@@ -33,13 +43,54 @@ def with_options(overrides: Overrides, options: dict[str, Any]) -> dict[str, Any
     }
 
 
-def _integrator(problem: Problem, levels: Array, time: float) -> tuple[Integrator, DualTime]:
-    settings = problem.case.time
-    model = problem.model if settings.form == "conservative" else NonConservative(problem.model)
-    damping = 1 / settings.pseudo_step if settings.pseudo_step else 0.0
-    solver = DualTime(model, settings.tolerance, settings.max_iterations, damping)
-    history = [solver.point(state, time - k * settings.dt) for k, state in enumerate(levels[::-1])]
-    return Integrator(scheme_table(settings.scheme), solver, settings.dt, history), solver
+class _Stepper:
+    "An integrator with its solver, which can be stored in a checkpoint and made from one."
+
+    def __init__(self, problem: Problem, point: Mapping[str, Any]) -> None:
+        settings, output = problem.case.time, problem.case.output
+        model = problem.model if settings.form == "conservative" else NonConservative(problem.model)
+        damping = 1 / settings.pseudo_step if settings.pseudo_step else 0.0
+        self.solver = DualTime(model, settings.tolerance, settings.max_iterations, damping)
+        self.solver.iterations, self.solver.unconverged = map(int, point.get("counts", (0, 0)))
+        conserved = point.get("conserved", [None] * len(point["states"]))
+        history = list(
+            map(self.solver.point, point["states"], map(float, point["times"]), conserved)
+        )
+        self.integrator = Integrator(
+            scheme_table(settings.scheme), self.solver, settings.dt, history
+        )
+        self.integrator.start_time, self.integrator.steps = (
+            float(point["start"]),
+            int(point["step"]),
+        )
+        self.interval = output.checkpoint_every or max(2_000_000 // len(model.volumes), 10)
+
+    def checkpoint(self, writer: RunWriter, **more: Any) -> None:
+        "Store this point, with `more`, if one is due."
+        integrator, solver = self.integrator, self.solver
+        if integrator.steps % self.interval == 0:
+            solver.forget()
+            history = {
+                name: [getattr(one, key) for one in integrator.history]
+                for name, key in _HISTORY.items()
+            }
+            place = {"start": integrator.start_time, "step": integrator.steps}
+            counts = {"counts": [solver.iterations, solver.unconverged]}
+            writer.checkpoint(
+                history | place | counts | {name: value() for name, value in more.items()}
+            )
+
+
+_HISTORY = {"states": "state", "conserved": "conserved", "times": "time"}
+
+
+def _beginning(levels: Array, time: float, dt: float) -> dict[str, Any]:
+    return {
+        "states": levels[::-1],
+        "times": time - dt * np.arange(len(levels)),
+        "start": time,
+        "step": 0,
+    }
 
 
 def _advice(problem: Problem) -> str:
@@ -48,22 +99,63 @@ def _advice(problem: Problem) -> str:
     return f"Try a smaller time.dt, or {other}."
 
 
-def _spin_up(problem: Problem, progress: bool) -> Array:
+def _spin_up(
+    problem: Problem, point: Mapping[str, Any] | None, writer: RunWriter, progress: bool
+) -> Array:
     "The start states after the spin-up."
     settings = problem.case.time
     if not (steps := round(settings.spinup / settings.dt)):
         return problem.start
-    integrator, _ = _integrator(problem, problem.start, settings.start - steps * settings.dt)
+    stepper = _Stepper(
+        problem,
+        point or _beginning(problem.start, settings.start - steps * settings.dt, settings.dt),
+    )
+    integrator = stepper.integrator
     try:
-        with progress_bar(steps, "spin-up", progress) as bar, np.errstate(all="ignore"):
-            for _step in range(steps):
+        with (
+            progress_bar(steps - integrator.steps, "spin-up", progress) as bar,
+            np.errstate(all="ignore"),
+        ):
+            while integrator.steps < steps:
                 integrator.step()
+                stepper.checkpoint(writer)
                 bar.update()
     except Divergence as error:
         when = f"at step {integrator.steps + 1} of the spin-up, before the first snapshot"
         place_failure(error, problem, when, _advice(problem))
+        failure = {
+            "step": integrator.steps + 1 - steps,
+            "cell": error.cell,
+            "variable": error.variable,
+        }
+        error.summary |= {"status": "diverged", "failure": failure, "error": error.message}
+        writer.finish(error.summary)
         raise
     return integrator.history[0].state[None]
+
+
+def _differences(old: Any, new: Any, path: str = "") -> Iterator[str]:
+    if isinstance(old, dict) and isinstance(new, dict):
+        for key in old | new:
+            yield from _differences(old.get(key), new.get(key), f"{path}.{key}".lstrip("."))
+    elif not (np.array_equal(old, new) if isinstance(old, np.ndarray) else old == new):
+        yield path
+
+
+def _resume_point(problem: Problem, path: Path) -> dict[str, Any] | None:
+    "The checkpoint of the run at `path`, which must be of the same case."
+    old = opened(path, Run)
+    changed = _differences(tables_of(old.case), tables_of(problem.case))
+    free = ("time.steps", "description", "pod.", "rom.", "initial.file", "mesh.file")
+    keys = [key for key in changed if not key.startswith(free)]
+    if mismatch := ", ".join(keys) or old.header.mismatch(problem.header):
+        raise InputError(
+            f"{path}: it is a run of another case ({mismatch}): resume it with its own"
+        )
+    point = read_checkpoint(path)
+    if (done := old.series.read("steps")[-1:].sum()) > problem.case.time.steps:
+        raise InputError(f"{path}: it has {done} steps already: resume it with at least as many")
+    return point
 
 
 def run_fom(
@@ -75,25 +167,34 @@ def run_fom(
     scheme: str | Scheme | None = None,
     overrides: Overrides = None,
     threads: int = 1,
+    resume: bool = False,
     overwrite: bool = False,
     progress: bool = True,
 ) -> Run:
-    "Simulate a case. Without `output`, the run lasts until Python exits."
-    path = claim_output(output, overwrite, [case])
+    """Simulate a case. Without `output`, the run lasts until Python exits.
+
+    `resume` continues the run in `output` from its last checkpoint, or starts it if there is none."""
+    path = claim_output(output, overwrite or resume, [] if resume else [case])
     options = {"time.steps": steps, "output.save_every": save_every, "time.scheme": scheme}
     problem = build_problem(case, with_options(overrides, options))
-    settings, model, every = problem.case.time, problem.model, problem.case.output.save_every
+    settings, model, saving = problem.case.time, problem.model, problem.case.output
+    point = _resume_point(problem, path) if resume and path.exists() else None
     # A user's functions are not stored, so the conserved snapshots must be.
     store_conserved = problem.transforms and not isinstance(problem.case, Case)
+    precision = np.dtype(saving.precision)
+    # An implicit step holds about twenty blocks for each cell.
+    size, variables = problem.start[0].size, len(model.variables)
+    memory = 8 * size * (60 + 20 * variables * is_implicit(scheme_table(settings.scheme)))
+    warn_of_size(path, size * precision.itemsize * settings.steps / saving.save_every, memory)
 
     def snapshot(point: Point) -> dict[str, Array]:
         extra = {"conserved": model.conserved(point.state)} if store_conserved else {}
-        return {"states": point.state, **extra}
+        return {"states": point.state.astype(precision, copy=False), **extra}
 
     def is_steady(point: Point) -> bool:
         if settings.steady_tolerance is None:
             return False
-        change = (point.state - integrator.history[1].state) / model.state_scale
+        change = (point.state - stepper.integrator.history[1].state) / model.state_scale
         return bool(np.sqrt(np.mean(change**2)) < settings.steady_tolerance)
 
     summary = {
@@ -103,17 +204,24 @@ def run_fom(
         "dt": settings.dt,
     }
     with using_threads(threads):
-        integrator, solver = _integrator(problem, _spin_up(problem, progress), settings.start)
+        writer = RunWriter(path, "fom", problem.header, summary, {}, point)
+        if point is None or "costs" not in point:  # a checkpoint of the spin-up has none
+            point = _beginning(
+                _spin_up(problem, point, writer, progress), settings.start, settings.dt
+            )
+        stepper = _Stepper(problem, point)
+        solver = stepper.solver
         plan = Plan(
             settings.steps,
-            lambda step: step % every == 0,
+            lambda step: step % saving.save_every == 0,
             snapshot,
             is_steady,
             lambda: {"iterations": solver.iterations, "unconverged_stages": solver.unconverged},
             lambda: _advice(problem),
+            lambda costs: stepper.checkpoint(writer, costs=lambda: json.dumps(costs())),
+            json.loads(point.get("costs", "{}")),
         )
-        writer = RunWriter(path, "fom", problem.header, summary, {})
-        march(problem, integrator, writer, plan, summary, progress)
+        march(problem, stepper.integrator, writer, plan, summary, progress)
     if solver.unconverged:
         warn(
             f"{solver.unconverged} implicit stages stopped short of time.tolerance: "

@@ -21,12 +21,15 @@ from ..core.blocks import Array, Indices
 from ..core.errors import InputError, suggestion
 from ..core.model import Model
 from ..examples import EXAMPLES
+from ..fom.flow import FlowModel
 from .assembly import build_flow
-from .builtin import CASES
-from .case import Case
+from .builtin import CASES, shipped_state
+from .case import INITIAL_ARRAYS, Case, GasTable
 from .equations import Equations, EquationsModel
 from .files import PathLike, read_array, read_text
+from .mechanisms import read_mechanism
 from .perform import read_perform
+from .results import Run, opened
 from .schema import validate
 from .settings import Settings
 from .storage import Header, read_header
@@ -64,7 +67,7 @@ def tables_of(case: Settings) -> dict[str, Any]:
     "A validated case as plain tables again."
     tables = case.model_dump()
     if isinstance(case, Case):
-        tables["initial"]["values"] = case.initial.values
+        tables["initial"] |= {name: getattr(case.initial, name) for name in INITIAL_ARRAYS}
     return tables
 
 
@@ -109,17 +112,60 @@ def _read(source: CaseLike) -> tuple[dict[str, Any], Path]:
         raise InputError(f"{path}: this is not valid TOML: {error}") from None
 
 
+def _fill_in_mechanism(gas: dict[str, Any], folder: Path) -> None:
+    name, use, own = gas.pop("mechanism"), gas.pop("use", None), gas.get("reactions", [])
+    if gas.get("species") or not isinstance(use, list | None) or not isinstance(own, list):
+        raise InputError("gas: with a mechanism, give no species; use and reactions are lists")
+    try:
+        species, reactions = read_mechanism(name, folder, use)
+    except InputError as error:
+        raise InputError(f"gas.mechanism '{name}': {error}") from None
+    gas |= {"origin": name, "species": species, "reactions": own + reactions}
+
+
+def _fill_in_start(initial: dict[str, Any], folder: Path, gas: Any) -> None:
+    name = initial["file"]
+    path = (
+        shipped_state(name.removeprefix("builtin:"))
+        if name.startswith("builtin:")
+        else folder / name
+    )
+    if not h5py.is_hdf5(path):
+        initial |= {"values": read_array(path), "centers": None}
+        return
+    run = opened(path, Run)
+    theirs = run.case.gas.names if isinstance(run.case, Case) else []
+    ours = validate(GasTable, gas, "gas").names
+    if not len(run) or not theirs or not set(theirs) <= set(ours):
+        raise InputError(
+            f"initial.file '{name}': give a run with snapshots, of species among {', '.join(ours)}"
+        )
+    state = run[-1][:, : run.variables.index("T") + 1]
+    fractions = [
+        run.field(f"Y_{one}", -1) if one in theirs else 0 * state[:, 0] for one in ours[:-1]
+    ]
+    initial |= {"values": np.column_stack([state, *fractions]), "centers": run.centers}
+
+
 def load_case(source: CaseLike, overrides: Overrides = None) -> Case:
     "The flow case of a built-in name, a TOML file, a PERFORM folder, a result or a dictionary."
     tables, folder = _read(source)
+
+    def named_file(table: str, key: str) -> Path | None:
+        "The folder that a key's file name is relative to, if it names one."
+        if isinstance(tables.get(table), dict) and isinstance(tables[table].get(key), str):
+            return Path() if {table, f"{table}.{key}"} & {*(overrides or ())} else folder
+        return None
+
     with blaming(source):
         override(tables, overrides)
-        initial = tables.get("initial")
-        if isinstance(initial, dict) and isinstance(initial.get("file"), str):
-            if "initial.file" in (overrides or {}):
-                initial["values"] = read_array(Path(initial["file"]))
-            elif initial.get("values") is None:
-                initial["values"] = read_array(folder / initial["file"])
+        if start := named_file("mesh", "file"):
+            tables["mesh"]["file"] = str((start / tables["mesh"]["file"]).absolute())
+        if start := named_file("gas", "mechanism"):
+            _fill_in_mechanism(tables["gas"], start)
+        if start := named_file("initial", "file"):
+            if "initial.file" in (overrides or ()) or tables["initial"].get("values") is None:
+                _fill_in_start(tables["initial"], start, tables.get("gas"))
     return validate(Case, tables, _label(source))
 
 # %% ../../nbs/tools/11_problems.ipynb #bdd0fde5
@@ -136,7 +182,7 @@ class Problem(NamedTuple):
         "What every file of this problem starts with."
         model = self.model
         arrays = model.centers, model.volumes, model.state_scale, model.conserved_scale
-        return Header(self.case, model.variables, *arrays)
+        return Header(self.case, model.variables, *arrays, *getattr(model, "outline", ()))
 
     @property
     def transforms(self) -> bool:
@@ -144,19 +190,20 @@ class Problem(NamedTuple):
         return not isinstance(self.model, EquationsModel) or self.model.user.conserved is not None
 
 
-def _probe_cells(points: list[list[float]], centers: Array) -> Indices:
-    cells = []
+def _probe_cells(points: list[list[float]], model: Model) -> Indices:
+    centers, cells = model.centers, []
     for number, point in enumerate(points):
         if len(point) != centers.shape[1]:
             raise InputError(f"output.probes.{number}: give {centers.shape[1]} coordinates")
         distances = np.linalg.norm(centers - point, axis=1)
-        cells.append(distances.argmin())
-        around = np.sort(np.linalg.norm(centers - centers[cells[-1]], axis=1))[1:64]
-        if (
-            len(around)
-            and distances.min() > 2 * around[: 8 ** (len(point) - 1)].max()
-            and min(np.ptp(centers, axis=0)) > 0
-        ):
+        cells.append(cell := distances.argmin())
+        reach = np.ptp(centers, axis=0).max() / 2 + 1e-9
+        if isinstance(model, FlowModel):
+            nodes, corners = model.outline
+            reach = np.linalg.norm(
+                nodes[corners[cell][corners[cell] >= 0]] - centers[cell], axis=1
+            ).max()
+        if distances[cell] > 2 * reach:
             raise InputError(f"output.probes.{number}: {point} lies outside the mesh: give metres")
     return np.array(cells, np.int64)
 
@@ -179,4 +226,4 @@ def build_problem(source: CaseLike, overrides: Overrides = None) -> Problem:
         with blaming(source):
             model, start = build_flow(case)
     with blaming(source):
-        return Problem(case, model, start, _probe_cells(case.output.probes, model.centers))
+        return Problem(case, model, start, _probe_cells(case.output.probes, model))

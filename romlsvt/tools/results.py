@@ -27,7 +27,7 @@ from .settings import build_limiters
 from .storage import Series, read_header, reading
 
 # %% ../../nbs/tools/13_results.ipynb #98af2b85
-def modes_datasets(modes: Modes, group: str) -> dict[str, Array]:
+def modes_datasets(modes: Modes, group: str) -> dict[str, Any]:
     "The datasets that store some modes in a group."
     return {f"{group}/{name}": getattr(modes, name) for name in Modes.__dataclass_fields__}
 
@@ -124,7 +124,9 @@ class Run(Result):
     @cached_property
     def mixture(self) -> Mixture | None:
         "The gas of a flow case."
-        return build_mixture(self.case) if isinstance(self.case, Case) else None
+        return (
+            build_mixture(self.case, self.centers.shape[1]) if isinstance(self.case, Case) else None
+        )
 
     def conserved(self, index: int | slice) -> Array:
         "The conserved variables of one snapshot, or of several."
@@ -142,7 +144,8 @@ class Run(Result):
             return self.variables
         return [*self.variables, f"Y_{self.case.gas.names[-1]}", "rho", "heat_release"]
 
-    def _derive(self, name: str, states: Array) -> Array:
+    def derive(self, name: str, states: Array) -> Array:
+        "One of `fields`, from an array whose last axis holds the variables."
         if name not in self.fields:
             raise InputError(
                 f"{self.path}: there is no field '{name}'. {suggestion(name, self.fields)}"
@@ -160,7 +163,7 @@ class Run(Result):
 
     def field(self, name: str, index: int | slice = slice(None)) -> Array:
         "One of `fields` in every cell, for one snapshot or for several."
-        return self._derive(name, self[index])
+        return self.derive(name, self[index])
 
     @property
     def probe_times(self) -> Array:
@@ -173,7 +176,7 @@ class Run(Result):
             raise InputError(
                 f"{self.path}: the run has no probes: set output.probes and run it again"
             )
-        return self._derive(name, self.series.read("probes/states"))
+        return self.derive(name, self.series.read("probes/states"))
 
 
 class ReducedRun(Run):

@@ -21,7 +21,7 @@ from ..rom.projection import Iteration, Projection
 from .case import Case
 from .files import PathLike, claim_output
 from .fom import with_options
-from .marching import Plan, march, place_failure, using_threads
+from .marching import Plan, march, place_failure, using_threads, warn_of_size
 from .problems import CaseLike, Overrides, Problem, blaming, build_problem
 from .results import Basis, ReducedRun, modes_datasets, opened
 from .settings import build_limiters, scheme_table
@@ -54,7 +54,7 @@ def _mode_count(problem: Problem, basis: Basis, insisted: bool) -> int:
     missed = basis.modes(
         1, METHODS[rom.method].conserved_modes and problem.transforms
     ).residual_energy
-    return int(min(rom.modes or np.argmax(missed <= 1 - rom.energy), held))
+    return int(min(rom.modes or max(int(np.sum(missed > 1 - rom.energy)), 1), held))
 
 
 def build_projection(problem: Problem, modes: Modes, residual_scale: Array) -> Projection:
@@ -230,6 +230,7 @@ def run_rom(
     fixed = {"training_mean": basis.dataset("mean"), **modes_datasets(space, "segments/0")}
     fixed["residual_scale"] = solver.residual_scale
     plan = Plan(own_steps, is_due, snapshot, monitor.inspect, monitor.report, monitor.advice)
+    warn_of_size(path, space.vectors.nbytes, 5 * space.vectors.nbytes)
     with using_threads(threads):
         writer = RunWriter(path, "rom", problem.header, summary, fixed)
         march(problem, Integrator(table, solver, dt, [first]), writer, plan, summary, progress)

@@ -9,13 +9,19 @@ __all__ = ['SchemeKey', 'scheme_table', 'Time', 'Output', 'Pod', 'SpeciesLimiter
 # %% ../../nbs/tools/03_settings.ipynb #973d4559
 from collections.abc import Sequence
 from dataclasses import asdict
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import PlainSerializer, PlainValidator
+from pydantic import PlainSerializer, PlainValidator, model_validator
 
 from ..core.errors import InputError, suggestion
 from ..core.schemes import SCHEMES, Multistep, RungeKutta, Scheme
-from ..rom.limiters import Bounds, FractionBounds, Limiter, PremixedSpecies
+from romlsvt.rom.limiters import (
+    Bounds,
+    FractionBounds,
+    Limiter,
+    NonPremixedSpecies,
+    PremixedSpecies,
+)
 from ..rom.methods import METHODS
 from ..rom.projection import ITERATIONS
 from romlsvt.tools.schema import (
@@ -93,6 +99,13 @@ class Output(Table):
     "What a run stores."
 
     save_every: Count = key("Steps between snapshots. The last step is always saved.", 1)
+    precision: Annotated[str, one_of("double", "single")] = key(
+        "Of a full run's snapshots: `double`, or `single` at half the size.", "double"
+    )
+    checkpoint_every: Count | None = key(
+        "Steps between the points that a run can resume from; by default 2 million over the cells.",
+        None,
+    )
     probes: list[Vector] = key("Points, m, whose nearest cells are recorded at every step.", [])
 
 
@@ -111,11 +124,21 @@ class Pod(Table):
 
 
 class SpeciesLimiter(Table):
-    "The premixed species limiter."
+    "The species limiter: premixed with `reactant`, or non-premixed with the next three keys."
 
-    reactant: str = key("The species to cap.")
+    reactant: str | None = key("Premixed: the species to cap.", None)
+    fuel: str | None = key("Non-premixed: the fuel.", None)
+    oxidiser: str | None = key("The oxidiser.", None)
+    mass_ratio: Positive | None = key("The mass of oxidiser that burns a unit of fuel.", None)
     threshold: Positive = key("The temperature above which it is capped, K.")
     delta: NonNegative = key("The cap.", 0.0, le=1)
+
+    @model_validator(mode="after")
+    def _is_one_kind(self) -> Self:
+        given = [bool(value) for value in (self.fuel, self.oxidiser, self.mass_ratio)]
+        if any(given) if self.reactant else not all(given):
+            raise ValueError("give either reactant, or all of fuel, oxidiser and mass_ratio")
+        return self
 
 
 class Limiters(Table):
@@ -185,8 +208,13 @@ def build_limiters(
         limiters[f"bounds.{name}"] = Bounds(place(name, variables, "bounds"), low, high)
     if wanted.mass_fractions and len(species) > 1:
         limiters["mass_fractions"] = FractionBounds(variables.index("T") + 1)
-    if cap := wanted.species:
-        reactant = place(cap.reactant, species, "species.reactant")
+    if (cap := wanted.species) and cap.mass_ratio:
+        fuel = place(str(cap.fuel), species, "species.fuel")
+        oxidiser = place(str(cap.oxidiser), species, "species.oxidiser")
+        numbers = cap.mass_ratio, cap.threshold, cap.delta
+        limiters["species"] = NonPremixedSpecies(variables.index("T"), fuel, oxidiser, *numbers)
+    elif cap:
+        reactant = place(str(cap.reactant), species, "species.reactant")
         limiters["species"] = PremixedSpecies(
             variables.index("T"), reactant, cap.threshold, cap.delta
         )

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['FORMAT_VERSION', 'KINDS', 'Header', 'reading', 'writing', 'write_header', 'read_header', 'parts_folder', 'Series',
-           'RunWriter']
+           'read_checkpoint', 'RunWriter']
 
 # %% ../../nbs/tools/12_storage.ipynb #831cb655
 import json
@@ -22,7 +22,7 @@ import numpy as np
 import romlsvt
 from ..core.blocks import Array
 from ..core.errors import InputError
-from .case import Case
+from .case import INITIAL_ARRAYS, Case
 from .files import existing_file, replacing
 from .schema import validate
 from .settings import Settings
@@ -41,6 +41,8 @@ class Header(NamedTuple):
     volumes: Array
     state_scale: Array
     conserved_scale: Array
+    points: Array | None = None  # the outline of a flow's cells
+    corners: Array | None = None
 
     def mismatch(self, other: "Header") -> str | None:
         "How another result's mesh or variables differ from these, if they do."
@@ -95,20 +97,23 @@ def write_header(file: Any, header: Header, summary: Mapping[str, Any], identity
     "Store a header and a summary; `identity` tells this result from a later one of its name."
     file.attrs.update(variables=list(header.variables), id=identity)
     file["summary"], file["case"] = json.dumps(summary), header.case.model_dump_json()
-    if isinstance(header.case, Case) and header.case.initial.values is not None:
-        file["initial_values"] = header.case.initial.values
-    for name in Header._fields[2:]:
-        file[name] = getattr(header, name)
+    arrays = {name: getattr(header, name) for name in Header._fields[2:]}
+    if isinstance(header.case, Case):
+        arrays |= {f"initial_{name}": getattr(header.case.initial, name) for name in INITIAL_ARRAYS}
+    for name, array in arrays.items():
+        if array is not None:
+            file[name] = array
 
 
 def read_header(path: Path) -> Header:
     "The header of any result."
     with reading(path) as file:
         tables = json.loads(file["case"][()])
-        if "initial_values" in file:
-            tables["initial"]["values"] = file["initial_values"][()]
+        for name in INITIAL_ARRAYS:
+            if f"initial_{name}" in file:
+                tables["initial"][name] = file[f"initial_{name}"][()]
         case = validate(Case if "gas" in tables else Settings, tables, str(path))
-        arrays = [file[name][()] for name in Header._fields[2:]]
+        arrays = [file[name][()] for name in Header._fields[2:] if name in file]
         return Header(case, tuple(file.attrs["variables"]), *arrays)
 
 # %% ../../nbs/tools/12_storage.ipynb #98014fdf
@@ -123,8 +128,10 @@ class Series:
     def __init__(self, path: Path) -> None:
         self.path = path
         with reading(path, ("fom", "rom")) as file:
-            self.identity, joined = file.attrs["id"], "times" in file
-        self.files = [path] if joined else sorted(parts_folder(path).glob(f"*-{self.identity}.h5"))
+            self.identity, joined = file.attrs["id"], "series" in file.attrs
+        self.files = (
+            [path] if joined else sorted(parts_folder(path).glob(f"[0-9]*-{self.identity}.h5"))
+        )
         self.lengths: dict[str, list[int]] = {}
         for number, piece in enumerate(self.files):
             with self._open(piece) as file:
@@ -154,6 +161,26 @@ class Series:
             first += length
         return parts[0] if len(parts) == 1 else np.concatenate(parts or [[]])
 
+    def batches(self, name: str, count: int) -> Iterator[Any]:
+        "The first `count` rows of a series, some megabytes at a time."
+        size = 1 + 2**24 // max(self.read(name, 0, 1).nbytes, 1)
+        for start in range(0, count, size):
+            yield self.read(name, start, min(start + size, count))
+
+
+def read_checkpoint(path: Path) -> dict[str, Any] | None:
+    "The latest checkpoint of a run: its arrays, and under `rows` the length of each series then."
+    with reading(path, ("fom",)) as file:
+        finished, piece = (
+            "series" in file.attrs,
+            parts_folder(path) / f"checkpoint.{file.attrs['id']}",
+        )
+    if not finished and not piece.exists():
+        return None
+    with reading(path if finished else piece, ("fom", "piece")) as file:
+        found = {name: data[()] for name, data in file.get("checkpoint", {}).items()}
+    return found | {"rows": json.loads(found["rows"])} if found else None
+
 
 class RunWriter:
     "Writes a run as it goes. `fixed` holds the datasets that do not grow."
@@ -165,6 +192,7 @@ class RunWriter:
         header: Header,
         summary: Mapping[str, Any],
         fixed: Mapping[str, Any],
+        resumed: Mapping[str, Any] | None = None,  # a checkpoint of the run at `path`
     ) -> None:
         self.path, self.kind, self.header, self.fixed = path, kind, header, fixed
         self.identity = uuid.uuid4().hex[:12]
@@ -173,9 +201,34 @@ class RunWriter:
         # assignment, so an interrupt can neither repeat a row nor leave half of one.
         self._pending: tuple[int, dict[str, int]] = 0, {}
         self._due = 0.0  # the first row is written at once
+        self._written: dict[str, int] = {}
+        self._checkpoint: dict[str, Any] = {}
+        self._checkpoint_stored = True
+        if resumed:  # the old run stays whole until the new one has all of its rows
+            self._take_over(Series(path), resumed)
         with self._main_file(summary):
             pass
-        shutil.rmtree(parts_folder(path), ignore_errors=True)
+        for stale in parts_folder(path).glob("*"):
+            if self.identity not in stale.name:
+                stale.unlink()
+
+    def _take_over(self, old: Series, checkpoint: Mapping[str, Any]) -> None:
+        for name, count in checkpoint["rows"].items():
+            for rows in old.batches(name, count):
+                for row in rows:
+                    self.append({name: row})
+        self.checkpoint({name: value for name, value in checkpoint.items() if name != "rows"})
+        self.flush()
+
+    def checkpoint(self, values: Mapping[str, Any]) -> None:
+        "Mark a point to resume from. It reaches the disk after the rows that precede it."
+        waiting = self._pending[1]
+        rows = {name: self._written.get(name, 0) + waiting.get(name, 0) for name in self._buffers}
+        everything = {**values, "rows": json.dumps(rows)}
+        self._checkpoint = {f"checkpoint/{name}": value for name, value in everything.items()}
+        self._checkpoint_stored = False
+        if time.monotonic() > self._due:
+            self.flush()
 
     @contextmanager
     def _main_file(self, summary: Mapping[str, Any]) -> Iterator[Any]:
@@ -210,6 +263,12 @@ class RunWriter:
                 for name, count in counts.items():
                     file[name] = self._buffers[name][:count]
             self._pending = number + 1, {}
+            for name, count in counts.items():
+                self._written[name] = self._written.get(name, 0) + count
+        if not self._checkpoint_stored:
+            with writing(parts_folder(self.path) / f"checkpoint.{self.identity}", "piece") as file:
+                file.update(self._checkpoint)
+            self._checkpoint_stored = True
         self._due = time.monotonic() + 2
 
     def finish(self, summary: Mapping[str, Any]) -> None:
@@ -218,11 +277,10 @@ class RunWriter:
         series = Series(self.path)
         with self._main_file(summary) as file:
             file.attrs["series"] = list(series.lengths)
+            file.update(self._checkpoint)
             for name, lengths in series.lengths.items():
-                ends = np.cumsum(lengths)
-                for start, stop in zip(ends - lengths, ends, strict=True):
-                    if start < stop:
-                        rows = series.read(name, start, stop)
-                        shape = (ends[-1], *rows.shape[1:])
-                        file.require_dataset(name, shape, rows.dtype)[start:stop] = rows
+                start = 0
+                for rows in series.batches(name, sum(lengths)):
+                    data = file.require_dataset(name, (sum(lengths), *rows.shape[1:]), rows.dtype)
+                    data[start : start + len(rows)], start = rows, start + len(rows)
         shutil.rmtree(parts_folder(self.path), ignore_errors=True)
