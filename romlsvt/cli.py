@@ -284,7 +284,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         cure = "use fewer cells, snapshots or modes"
         record, text, code = {"status": "error"}, f"there is not enough memory: {cure}", 2
     except KeyboardInterrupt:
-        text = "interrupted: the snapshots so far are saved"
+        text = "interrupted; a run keeps what it has done, and fom can --resume it"
         record, code = {"status": "interrupted"}, 130
     finally:
         signal.signal(signal.SIGTERM, usual)

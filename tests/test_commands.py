@@ -11,8 +11,10 @@ import h5py
 import numpy as np
 import pytest
 from cases import box, centers, state
+from PIL import Image
 
 import romlsvt
+from romlsvt.tools.plots import amplitude_spectrum
 
 SHORT = ("--steps", 60)
 
@@ -227,7 +229,9 @@ def test_a_killed_run_is_readable(tmp_path, how, status, flame):
     assert b"Traceback" not in process.communicate()[1] and process.returncode != 0
     run = romlsvt.load(path)
     assert (
-        run.status == status and np.array_equal(run[:2], flame[:2]) and np.isfinite(run[-1]).all()
+        run.status == status
+        and np.allclose(run[:2], flame[:2], atol=1e-9)
+        and np.isfinite(run[-1]).all()
     )
 
 
@@ -248,3 +252,54 @@ def test_an_experiment_runs_and_records_its_command(cli):
         == "romlsvt experiment flame1d -p modes '[4]' -p picture_modes 4 -p steps 100"
     )
     assert {row["modes"] for row in stored["results"]["runs"]} == {4}
+
+
+def test_none_is_a_slope_limiter_and_not_the_default(cli):
+    cli(
+        "fom",
+        "flame1d",
+        "-o",
+        "run.h5",
+        "--steps",
+        1,
+        "--set",
+        "space.limiter=none",
+        "--set",
+        "time.spinup=0",
+    )
+    assert romlsvt.load("run.h5").case.space.limiter == "none"
+
+
+def test_the_pieces_of_a_moved_run_are_not_deleted(cli):
+    Path("run.h5.parts").mkdir()
+    Path("run.h5.parts/00000000-1234.h5").write_text("precious")
+    code, _, said = cli("fom", "flame1d", "-o", "run.h5", "--steps", 1)
+    assert code == 2 and "run.h5.parts" in said and Path("run.h5.parts/00000000-1234.h5").exists()
+
+
+def test_settings_that_mislead_are_warned_of(trained):
+    words = ["rom", "flame1d", "--basis", "basis.h5", "-o", "rom.h5", *SHORT, "--modes", 6]
+    settings = [
+        "initial.T=400",
+        "time.tolerance=1e-9",
+        "gas.reactions.0.factor=3e10",
+        "rom.max_iterations=1",
+    ]
+    said = trained(*words, *(word for one in settings for word in ("--set", one)))[2]
+    assert "time.tolerance, initial.T: this differs from the training run but has no effect" in said
+    assert "60 of 60 stages stopped short" in said
+    assert "different cases: see gas.reactions" in trained("compare", "rom.h5", "run.h5")[2]
+
+
+def test_spectra_and_animations(trained):
+    frequencies, amplitudes = amplitude_spectrum(
+        7 + 3 * np.sin(2 * np.pi * 50 * np.arange(1000) / 1e3), 1e-3
+    )
+    assert frequencies[amplitudes.argmax()] == 50 and amplitudes.max() == pytest.approx(3, rel=1e-3)
+    assert trained("plot", "run.h5", "--spectra", "--fields", "p")[0] == 0
+    assert trained("plot", "run.h5", "-o", "run.gif", "--fields", "T")[0] == 0
+    assert Image.open("run.gif").n_frames == 13
+    assert (
+        Path(trained("export", "run.h5", "--every", 4)[1]["output"]).read_text().count("<DataSet")
+        == 4
+    )

@@ -121,6 +121,10 @@ def forgetful(x, t):
             r"your gamma function 'exp': .* shape \(5, 2, 2\)",
         ),
         ({"conserved": np.exp, "primitive": np.sqrt}, "'sqrt' does not invert .* 'exp'"),
+        (
+            {"conserved": np.square, "gamma": lambda x: x[..., None] * np.eye(2)},
+            "is not the derivative",
+        ),
         ({"jacobian": flat}, r"your jacobian function 'flat': .* shape \(10, 10\)"),
         ({"stencil": [[0], [9], [2], [3], [4]]}, "stencil: cell numbers go from 0 to 4"),
         ({"variables": ["a"]}, "variables: give 2 different names"),
@@ -152,3 +156,10 @@ def test_a_gamma_that_turns_singular_is_named():
     equations = romlsvt.Equations(lambda x, t: -np.ones(2), np.ones(2), 0.2, 9, conserved=clipped)
     with pytest.raises(romlsvt.Divergence, match="Gamma is singular in q0, from .* 'clipped'"):
         romlsvt.run_fom(equations, scheme="euler")
+
+
+def test_a_state_far_below_its_assumed_size_still_moves():
+    run = romlsvt.run_fom(
+        romlsvt.Equations(lambda x, t: 1e-12 - x, np.zeros(3), 0.01, 100, stencil=0)
+    )
+    assert run[-1] == pytest.approx(1e-12 * (1 - np.exp(-1)), rel=1e-3, abs=0)

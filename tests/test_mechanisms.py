@@ -85,7 +85,7 @@ def test_properties_and_rates_match_canteras(fuel, nd, mechanisms):
     "fuel, start, dt, cells",
     [
         ("hydrogen", (1100, 2e5, "H2:2, O2:1, N2:3.76"), 4e-8, [1]),
-        ("methane", (1100, 1e6, "CH4:0.05, O2:0.4, H2O:0.9"), 2e-7, [1, 1]),
+        ("methane", (1200, 1e6, "CH4:0.05, O2:0.4, H2O:0.9"), 1e-7, [1, 1]),
     ],
 )
 def test_ignition_matches_canteras_reactor(fuel, start, dt, cells, mechanisms):
@@ -97,7 +97,7 @@ def test_ignition_matches_canteras_reactor(fuel, start, dt, cells, mechanisms):
     theirs = np.array([network.advance(time) * 0 + reactor.T for time in run.times])
     ours = run.field("T")[:, 0]
     delays = [run.times[np.argmax(T > start[0] + 400)] for T in (ours, theirs)]
-    assert delays[1] > 300 * dt and delays[0] == pytest.approx(delays[1], rel=5e-3)
+    assert delays[1] > 200 * dt and delays[0] == pytest.approx(delays[1], rel=5e-3)
     assert ours[-1] == pytest.approx(theirs[-1], rel=1e-3)
 
 

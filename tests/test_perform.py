@@ -191,3 +191,29 @@ def test_keys_that_do_nothing_are_named(folder):
     text = "\n".join(str(warning.message) for warning in caught)
     assert "line 20: 'out_intervall' is no PERFORM key" in text and "mean 'out_interval'" in text
     assert "do nothing here: vis_show" in text and "line 22: not a 'key = value' line" in text
+
+
+def test_a_negative_incoming_wave_at_the_outlet_keeps_its_value(folder):
+    lines = [
+        'bound_cond_outlet = "meanflow"',
+        "press_outlet = -2e3",
+        "vel_outlet = 400",
+        "rho_outlet = 1e3",
+    ]
+    forcing = [
+        'pert_type_outlet = "pressure"',
+        "pert_perc_outlet = 0.1",
+        "pert_freq_outlet = [1e3]",
+    ]
+    outlet = romlsvt.load_case(folder(*lines, *forcing, "probe_locs = [None]")).boundaries["xmax"]
+    assert outlet.p - 400 * outlet.velocity[0] == pytest.approx(-2e3)
+    assert outlet.p * outlet.forcing[0].amplitude == pytest.approx(-200)
+
+
+def test_the_last_species_takes_up_an_unbalanced_reaction(folder):
+    path = folder()
+    (path / "gas.chem").write_text(FILES["gas.chem"] + "mol_weights = [20.0, 25.0]")
+    with pytest.warns(romlsvt.RomlsvtWarning, match="gas.chem: nu: .* does not conserve mass"):
+        assert romlsvt.load_case(path).gas.reactions[0].products == {
+            "Species_2": pytest.approx(0.8)
+        }

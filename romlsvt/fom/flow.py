@@ -96,6 +96,9 @@ class FlowModel(Model):
             "entropy_fix": float(space.entropy_fix),
             "limiter_smooth": smooth,
             "upwind_species": space.upwind_species,
+            "bound_last_species": space.upwind_species
+            and 0 < factor < math.inf
+            and len(mixture.species) > 2,
             "corrected_enthalpy_flux": space.corrected_enthalpy_flux,
             "viscous": all(one.viscosity > 0 or one.fits for one in mixture.species),
             "skewed": np.abs(layout.faces.skew).max() > 1e-12,

@@ -103,7 +103,8 @@ class DualTime:
         latest = side_by_side([stage.history[0].conserved] * len(points))
         self._anderson.restart()
         change, count, built_at, first = 0.0, 0, -1, size
-        while size > self.tolerance * change + _ROUNDING and count < self.max_iterations:
+        floor = 0.0  # at least one iteration, in case the typical sizes are far too large
+        while size > self.tolerance * change + floor and count < self.max_iterations:
             if self._solve is None:
                 self._solve, built_at = self._factor(stage, points, damping), count
             count, self.iterations = count + 1, self.iterations + 1
@@ -115,14 +116,14 @@ class DualTime:
                     raise
                 damping, self._solve = 4 * damping + 1, None
                 continue
-            if new_size > 100 * first and not careful:
+            if new_size > 100 * first + _ROUNDING and not careful:
                 raise self._blame(residual, "grows")
             if damping > self.damping and new_size < size:  # recover towards the user's damping
                 damping = damping / 2 if damping > self.damping + 0.2 else self.damping
                 self._solve = None
             elif (built_at < 0 and new_size > 0.9 * size) or count - built_at > 16:
                 self._solve = None
-            size = new_size
+            size, floor = new_size, _ROUNDING
             change = self._norm(side_by_side([point.conserved for point in points]) - latest)
         if size > self.tolerance * change + _ROUNDING:
             if size > 0.5 * change + 1e-6:  # the error is as large as the step itself

@@ -18,7 +18,7 @@ from .gas import from_pressure_temperature
 from .kinetics import production
 from .layout import CELLS, FACES
 from .mixture import GasData, load_block
-from .reconstruction import reconstruct
+from .reconstruction import bound_last_species, reconstruct
 
 # %% ../../nbs/01_fom/15_residual.ipynb #d0b5d225
 class FlowData(NamedTuple):
@@ -91,6 +91,8 @@ def load_state(flow: FlowData, state: Array, time: float) -> None:
 def reconstruct_cells(flow: FlowData, index: int, home: int, ghost: np.int64) -> np.int64:
     "Reconstruct a block and its ghosts, which start at `ghost`; return the next block's first."
     reconstruct(flow.cells, index, flow.options[0], flow.slopes[home])
+    if flow.options[0].bound_last_species:
+        bound_last_species(flow.cells[index], flow.slopes[home])
     while ghost < len(flow.ghosts) and flow.ghosts[ghost].cell // LANES == index:
         _finish_ghost(flow, int(ghost), flow.slopes[home])
         ghost += 1

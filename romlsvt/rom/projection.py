@@ -51,7 +51,7 @@ class Projection:
         self.model, self.method, self.modes, self.iteration = model, method, modes, iteration
         self.residual_scale, self.limiters = residual_scale, limiters
         self.jacobian = model.jacobians()[iteration.jacobian]
-        self.iterations = self.unconverged = 0
+        self.stages = self.iterations = self.unconverged = 0
         self.limited = dict.fromkeys(limiters, 0)  # cells touched in the latest decoding
         self._weights: object = None  # those of the stage that the lagged matrix belongs to
         self._lagged: dict[object, tuple[Array, Ageing]] = {}
@@ -164,7 +164,7 @@ class Projection:
             converged = previous <= self.iteration.tolerance * _length(a - latest) + rounding
             if converged or count == self.iteration.max_iterations:
                 break
-        self.iterations += count
+        self.stages, self.iterations = self.stages + 1, self.iterations + count
         self.unconverged += not converged
         if not ageing.worn_out(count, rebuilt):
             self._lagged[stage.weights] = inverse, ageing

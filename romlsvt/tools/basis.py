@@ -189,5 +189,6 @@ def build_basis(
                 residual_scale=scales[str(settings.residual_scaling)],
             )
             summary["conserved_modes"] = len(found)
+        claim_output(path, overwrite)  # another job may have taken it meanwhile
         write_header(file, header, summary, uuid.uuid4().hex[:12])
     return Basis(path)

@@ -190,7 +190,7 @@ wall = {{ type = "wall" }}
 [boundaries.xmax]
 type = "nonreflecting-outlet"
 p = 1.1e6
-velocity = [130.0, 0.0]
+velocity = [90.0, 0.0]
 T = 1500.0
 Y = {{ CH4 = 0.04, O2 = 0.27, H2O = 0.6, CO2 = 0.09 }}
 forcing = [{{ quantity = "p", amplitude = 0.1, frequency = 2000.0 }}]
@@ -241,7 +241,7 @@ CASES = {
         size="at its size", refine=1.97, initial=_DEVELOPED, steps=10000, spinup=0.0
     ),
     "injector2d-cold": _INJECTOR_2D.format(
-        size="from ignition", refine=1.0, initial=_COLD, steps=1, spinup=2e-3
+        size="from ignition", refine=1.0, initial=_COLD, steps=1, spinup=2.5e-3
     ),
 }
 

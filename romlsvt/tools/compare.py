@@ -6,6 +6,7 @@
 __all__ = ['Comparison', 'shared_snapshots', 'compare']
 
 # %% ../../nbs/tools/18_compare.ipynb #1d54af4b
+import textwrap
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,7 @@ from ..core.blocks import Array
 from ..core.errors import InputError, warn
 from ..rom.pod import negligible
 from .files import PathLike
+from .problems import differences
 from .results import ReducedRun, Run, opened
 
 # %% ../../nbs/tools/18_compare.ipynb #614e22d0
@@ -48,7 +50,9 @@ class Comparison:
             name for name in _MEASURES if any(row.get(name) is not None for row in rows.values())
         ]
         width = max(map(len, rows))
-        lines = [", ".join(f"{name}: {_words(value)}" for name, value in model.items())]
+        lines = textwrap.wrap(
+            "; ".join(f"{name}={_words(value)}" for name, value in model.items()), 90
+        )
         lines.append(" " * width + "".join(f"{_MEASURES[name]:>15}" for name in measures))
         for name, row in rows.items():
             cells = ("" if row.get(one) is None else f"{100 * row[one]:.3g}%" for one in measures)
@@ -108,6 +112,10 @@ def compare(run: PathLike | Run, reference: PathLike | Run) -> Comparison:
     if run.status != "complete":
         warn(f"{run.path}: the run is {run.status}, so these errors cover only its beginning")
 
+    physics = ("gas.", "boundaries.", "heat_sources")
+    if keys := [key for key in differences(run.case, reference.case) if key.startswith(physics)]:
+        warn(f"{run.path} and {reference.path} are of different cases: see {', '.join(keys)}")
+
     gaps: dict[str, list[Array]] = {}
     norms: dict[str, list[Array]] = {}
     low, high, mean = np.inf, -np.inf, run.dataset("training_mean")
@@ -158,6 +166,7 @@ def compare(run: PathLike | Run, reference: PathLike | Run) -> Comparison:
         "scheme",
         "dt",
         "limiters",
+        "unconverged_stages",
         "status",
     )
     summary = {

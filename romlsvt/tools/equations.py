@@ -71,7 +71,9 @@ class EquationsModel(Model):
         names = (
             [equations.variables] if isinstance(equations.variables, str) else equations.variables
         )
-        self.variables = self.equations = tuple(names or (f"q{k}" for k in range(count)))
+        self.variables = self.equations = tuple(
+            map(str, (f"q{k}" for k in range(count)) if names is None else names)
+        )
         if not len(self.variables) == len(set(self.variables)) == count:
             raise InputError(
                 f"variables: give {count} different names, one for each column of start"
@@ -129,6 +131,16 @@ class EquationsModel(Model):
                 f"Gamma, from {self._label('gamma' if user.gamma else 'conserved')}, is singular "
                 f"in cell {smallest.argmin()} of the start state: "
                 "the conserved variables must fix the state"
+            )
+        if (
+            user.gamma
+            and np.abs(
+                (gamma - super().gamma(start)) * self.state_scale / self.conserved_scale[:, None]
+            ).max()
+            > 1e-4
+        ):
+            raise InputError(
+                f"{self._label('gamma')} is not the derivative of {self._label('conserved')}"
             )
         if (
             user.primitive

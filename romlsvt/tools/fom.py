@@ -7,7 +7,7 @@ __all__ = ['with_options', 'run_fom']
 
 # %% ../../nbs/tools/15_fom.ipynb #ce909acc
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +29,7 @@ from romlsvt.tools.marching import (
     using_threads,
     warn_of_size,
 )
-from .problems import CaseLike, Overrides, Problem, build_problem, tables_of
+from .problems import CaseLike, Overrides, Problem, build_problem, differences
 from .results import Run, opened
 from .settings import scheme_table
 from .storage import RunWriter, read_checkpoint
@@ -131,22 +131,17 @@ def _spin_up(
         error.summary |= {"status": "diverged", "failure": failure, "error": error.message}
         writer.finish(error.summary)
         raise
+    except KeyboardInterrupt:
+        writer.finish({"status": "interrupted"})
+        raise
     return integrator.history[0].state[None]
-
-
-def _differences(old: Any, new: Any, path: str = "") -> Iterator[str]:
-    if isinstance(old, dict) and isinstance(new, dict):
-        for key in old | new:
-            yield from _differences(old.get(key), new.get(key), f"{path}.{key}".lstrip("."))
-    elif not (np.array_equal(old, new) if isinstance(old, np.ndarray) else old == new):
-        yield path
 
 
 def _resume_point(problem: Problem, path: Path) -> dict[str, Any] | None:
     "The checkpoint of the run at `path`, which must be of the same case."
     old = opened(path, Run)
-    changed = _differences(tables_of(old.case), tables_of(problem.case))
-    free = ("time.steps", "description", "pod.", "rom.", "initial.file", "mesh.file")
+    changed = differences(old.case, problem.case)
+    free = ("time.steps", "description", "pod.", "rom.")
     keys = [key for key in changed if not key.startswith(free)]
     if mismatch := ", ".join(keys) or old.header.mismatch(problem.header):
         raise InputError(
@@ -204,6 +199,7 @@ def run_fom(
         "dt": settings.dt,
     }
     with using_threads(threads):
+        claim_output(path, overwrite or resume)  # another job may have taken it meanwhile
         writer = RunWriter(path, "fom", problem.header, summary, {}, point)
         if point is None or "costs" not in point:  # a checkpoint of the spin-up has none
             point = _beginning(

@@ -163,7 +163,11 @@ def _gas(chem: InputFile, viscous: bool, reacting: bool) -> tuple[dict[str, Any]
     if count == 1:
         species.append(species[0] | {"name": f"not_{names[0]}"})
     reactions = []
-    if chem.choice("reaction_model", ["none", "fr_irrev"], "none") != "none" and reacting:
+    if (
+        chem.choice("reaction_model", ["none", "fr_irrev"], "none") != "none"
+        and reacting
+        and chem.get("num_reactions") != 0
+    ):
         shape = (chem.count("num_reactions"), count)
         rates = [
             chem.numbers(name, shape[:1]) for name in ("pre_exp_fact", "temp_exp", "act_energy")
@@ -171,6 +175,12 @@ def _gas(chem: InputFile, viscous: bool, reacting: bool) -> tuple[dict[str, Any]
         for moles, orders, factor, exponent, energy in zip(
             chem.numbers("nu", shape), chem.numbers("nu_arr", shape), *rates, strict=True
         ):
+            masses = np.multiply(moles, columns["molar_mass"])
+            if abs(masses.sum()) > 1e-3 * masses.max():
+                warn(
+                    f"{chem.path}: nu: {moles} does not conserve mass, so the last species takes up the rest"
+                )
+                moles[-1] -= masses.sum() / columns["molar_mass"][-1]
             reaction = {
                 "reactants": {name: nu for name, nu in zip(names, moles, strict=True) if nu > 0},
                 "products": {name: -nu for name, nu in zip(names, moles, strict=True) if nu < 0},
@@ -204,17 +214,23 @@ def _boundary(solver: InputFile, side: str, names: list[str]) -> dict[str, Any]:
         solver.choice(f"bound_cond_{side}", [*_CONDITIONS[side]])
     ]
     table: dict[str, Any] = {"type": kind}
+    share = 1.0
+    signed = ["velocity", "p"] if kind == "nonreflecting-outlet" else ["velocity"]
     for ours, stem in stems.items():
-        table[ours] = solver.numbers(
-            f"{stem}_{side}", (), least=-math.inf if ours == "velocity" else 0
-        )
+        table[ours] = solver.numbers(f"{stem}_{side}", (), least=-math.inf if ours in signed else 0)
     if kind == "nonreflecting-outlet":
         table["T"] = 300.0  # unused, because the impedance and the heat capacity are given
+        if (wave := table["p"]) <= 0:  # it is p - Z u: give the same wave with a positive p
+            table["p"] = 1e5 - wave
+            table["velocity"], share = (table["p"] - wave) / table["impedance"], wave / table["p"]
     table["Y"] = dict(zip(names, solver.fractions(f"mass_fracs_{side}", len(names)), strict=True))
     if (quantity := solver.choice(f"pert_type_{side}", ["none", *forced], "none")) != "none":
-        wave = {"quantity": _FORCED[quantity], "amplitude": solver.numbers(f"pert_perc_{side}", ())}
+        force = {
+            "quantity": _FORCED[quantity],
+            "amplitude": share * solver.numbers(f"pert_perc_{side}", ()),
+        }
         frequencies = solver.numbers(f"pert_freq_{side}", (-1,))
-        table["forcing"] = [wave | {"frequency": frequency} for frequency in frequencies]
+        table["forcing"] = [force | {"frequency": frequency} for frequency in frequencies]
     return table
 
 
@@ -222,7 +238,17 @@ def _levels(array: Array, shape: tuple[int, int], path: Path) -> Array:
     if array.shape[:2] != shape or array.ndim > 3:
         wanted = f"{shape}: variables by cells"
         raise InputError(f"{path}: the array has shape {array.shape}, but the case needs {wanted}")
-    return np.ascontiguousarray(array.reshape(*shape, -1).T)
+    levels = np.ascontiguousarray(array.reshape(*shape, -1).T)
+    for _, cell, _ in np.argwhere(
+        ~np.isfinite(levels) | (levels[..., [0, 2]] <= 0).any(-1, keepdims=True)
+    )[:1]:
+        raise InputError(f"{path}: cell {cell} is not finite, or has p or T <= 0: correct it")
+    fractions = np.clip(levels[..., 3:], 0, 1)
+    fractions /= np.maximum(fractions.sum(axis=-1, keepdims=True), 1)
+    if np.abs(fractions - levels[..., 3:]).max() > 1e-6:
+        warn(f"{path}: mass fractions outside [0, 1] were clipped")
+    levels[..., 3:] = fractions
+    return levels
 
 
 def _start(solver: InputFile, centers: Array, species: int) -> tuple[Array, float]:
@@ -292,7 +318,11 @@ def read_perform(folder: Path) -> dict[str, Any]:
         solver.fail("space_order", f"order {order} is not supported: choose 1 or 2")
     start, time = _start(solver, (edges[1:] + edges[:-1]) / 2, len(names))
     start[..., 1] += solver.numbers("vel_add", (), 0)
-    probes = solver.numbers("probe_locs", (-1,), [])
+    probes = (
+        []
+        if solver.get("probe_locs", None) in (None, [None])
+        else solver.numbers("probe_locs", (-1,))
+    )
     if any(not low <= x <= high for x in probes):
         warn(f"{solver.path}: probe_locs: outside the mesh, the nearest cell is read, not a ghost")
 
@@ -302,7 +332,9 @@ def read_perform(folder: Path) -> dict[str, Any]:
         "gas": gas,
         "space": {
             "order": order,
-            "limiter": _SLOPE_LIMITERS[solver.choice("grad_limiter", [*_SLOPE_LIMITERS], "none")],
+            "limiter": _SLOPE_LIMITERS[
+                solver.choice("grad_limiter", [*_SLOPE_LIMITERS], "none") if order == 2 else "none"
+            ],
             "entropy_fix": 0.0,
             "upwind_species": False,
             "corrected_enthalpy_flux": False,

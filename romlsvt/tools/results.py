@@ -16,13 +16,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..core.blocks import Array
-from ..core.errors import InputError, suggestion
+from ..core.errors import InputError, suggestion, warn
 from ..fom.mixture import Mixture
 from ..rom.methods import METHODS
 from ..rom.pod import Modes
 from .assembly import build_mixture
 from .case import Case
-from .files import PathLike
+from .files import PathLike, parts_folder
 from .settings import build_limiters
 from .storage import Series, read_header, reading
 
@@ -94,6 +94,8 @@ class Run(Result):
         self.series = Series(self.path)
         self.times: Array = self.series.read("times")
         self.status: str = self.summary["status"]
+        if self.status == "unfinished" and not parts_folder(self.path).is_dir():
+            warn(f"{self.path}: its snapshots belong in {parts_folder(self.path)}, which is absent")
 
     def __len__(self) -> int:
         return len(self.times)

@@ -22,7 +22,7 @@ from .case import Case
 from .files import PathLike, claim_output
 from .fom import with_options
 from .marching import Plan, march, place_failure, using_threads, warn_of_size
-from .problems import CaseLike, Overrides, Problem, blaming, build_problem
+from .problems import CaseLike, Overrides, Problem, blaming, build_problem, differences
 from .results import Basis, ReducedRun, modes_datasets, opened
 from .settings import build_limiters, scheme_table
 from .storage import RunWriter
@@ -43,6 +43,33 @@ def _check_fit(problem: Problem, basis: Basis) -> None:
         )
 
 
+# Keys that only the full model or the POD reads.
+_IDLE = (
+    "initial.",
+    "pod.",
+    "time.start",
+    "time.spinup",
+    "time.form",
+    "time.tolerance",
+    "time.max_",
+    "time.pseudo_",
+)
+
+
+def _warn_of_idle_keys(problem: Problem, basis: Basis, changes: dict[str, Any]) -> None:
+    if basis.dataset("times") is None:
+        return  # snapshots from elsewhere have no case of their own
+    idle = [key for key in differences(basis.case, problem.case) if key.startswith(_IDLE)]
+    idle = [key for key in idle if key.startswith("initial.") or key in changes]
+    if not isinstance(problem.case, Case) and not problem.case.time.spinup:
+        idle += [] if np.allclose(problem.start[-1], basis.dataset("start"), 1e-6, 0) else ["start"]
+    if idle:
+        cure = (
+            "a reduced run takes its start and its modes from the basis, and its solver from [rom]"
+        )
+        warn(f"{', '.join(idle)}: this differs from the training run but has no effect: {cure}")
+
+
 def _mode_count(problem: Problem, basis: Basis, insisted: bool) -> int:
     rom = problem.case.rom
     held = METHODS[rom.method].conserved_modes and basis.summary["conserved_modes"] or len(basis)
@@ -61,6 +88,8 @@ def build_projection(problem: Problem, modes: Modes, residual_scale: Array) -> P
     "The solver that the case's `[rom]` table describes."
     rom, model = problem.case.rom, problem.model
     method = METHODS[rom.method]
+    if rom.test_basis == "fixed":
+        method = method._replace(least_squares=False)
     species = problem.case.gas.names if isinstance(problem.case, Case) else []
     damping = 0.0 if rom.iteration == "newton" else 1 / rom.pseudo_step
     offered = list(model.jacobians())
@@ -83,7 +112,7 @@ def build_projection(problem: Problem, modes: Modes, residual_scale: Array) -> P
 
 def _describe(problem: Problem, solver: Projection, scheme: Scheme) -> dict[str, Any]:
     rom = problem.case.rom
-    test_basis = "least squares" if solver.method.least_squares else "the modes (Galerkin)"
+    test_basis = "least squares" if solver.method.least_squares else "fixed: the modes"
     if solver.method.least_squares and is_implicit(scheme):
         test_basis += f", {solver.iteration.jacobian} Jacobian"
     return {
@@ -180,9 +209,7 @@ def run_rom(
     changes = with_options(overrides, options | {"rom.dt_ratio": dt_ratio, "time.steps": steps})
     problem = build_problem(case, changes)
     _check_fit(problem, basis)
-    for key in changes:
-        if key.startswith("pod."):
-            raise InputError(f"{key}: the basis is already built: give this key to 'romlsvt pod'")
+    _warn_of_idle_keys(problem, basis, changes)
     problem = problem._replace(case=problem.case.model_copy(update={"pod": basis.case.pod}))
     count = _mode_count(problem, basis, insisted="rom.modes" in changes)
     rom, time = problem.case.rom, problem.case.time
@@ -232,6 +259,12 @@ def run_rom(
     plan = Plan(own_steps, is_due, snapshot, monitor.inspect, monitor.report, monitor.advice)
     warn_of_size(path, space.vectors.nbytes, 5 * space.vectors.nbytes)
     with using_threads(threads):
+        claim_output(path, overwrite)  # another job may have taken it meanwhile
         writer = RunWriter(path, "rom", problem.header, summary, fixed)
         march(problem, Integrator(table, solver, dt, [first]), writer, plan, summary, progress)
+    if solver.unconverged > solver.stages / 2:
+        cure = "raise rom.max_iterations, or use fewer modes"
+        warn(
+            f"{solver.unconverged} of {solver.stages} stages stopped short of rom.tolerance: {cure}"
+        )
     return ReducedRun(path)

@@ -94,6 +94,12 @@ class Time(Table):
         "Stop once a step changes the state by less than this (RMS, over typical sizes).", None
     )
 
+    @model_validator(mode="after")
+    def _steps_can_be_told_apart(self) -> Self:
+        if self.dt < 1e-12 * abs(self.start):
+            raise ValueError("dt is lost in rounding beside start: use an earlier start")
+        return self
+
 
 class Output(Table):
     "What a run stores."
@@ -157,7 +163,10 @@ class Rom(Table):
     modes: Count | None = key("Modes to use; if absent, as many as `energy` takes.", None)
     energy: Positive = key("The share of the training energy that they then hold.", 0.99999, le=1)
     scheme: SchemeKey | None = key("The time scheme; the full model's if absent.", None)
-    dt_ratio: Positive = key("The reduced step over the full model's.", 1.0)
+    dt_ratio: Positive = key("The reduced step over the full model's.", 1.0, ge=1e-6)
+    test_basis: Annotated[str, one_of("own", "fixed")] = key(
+        "The method's `own`, or `fixed`: the modes themselves, as in gappy POD on all cells.", "own"
+    )
     iteration: Annotated[str, one_of(*ITERATIONS)] = key(
         f"One of {', '.join(ITERATIONS)}.", "newton"
     )
