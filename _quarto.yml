@@ -19,6 +19,7 @@ website:
       - section: Guides
         contents:
           - guides/case_files.ipynb
+          - guides/own_mesh.ipynb
           - guides/perform.ipynb
           - guides/own_equations.ipynb
           - guides/commands.ipynb
@@ -35,6 +36,7 @@ website:
       - 05_mplsvt.ipynb
       - 06_limiters.ipynb
       - 08_flame_1d.ipynb
+      - 09_injector_2d.ipynb
       - section: Experiments
         contents: experiments/*.ipynb
       - section: Tools

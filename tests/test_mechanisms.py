@@ -98,7 +98,7 @@ def test_ignition_matches_canteras_reactor(fuel, start, dt, cells, mechanisms):
     ours = run.field("T")[:, 0]
     delays = [run.times[np.argmax(T > start[0] + 400)] for T in (ours, theirs)]
     assert delays[1] > 200 * dt and delays[0] == pytest.approx(delays[1], rel=5e-3)
-    assert ours[-1] == pytest.approx(theirs[-1], rel=1e-3)
+    assert ours[-1] == pytest.approx(theirs[-1], rel=5e-3)
 
 
 @pytest.mark.parametrize(

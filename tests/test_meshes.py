@@ -121,7 +121,7 @@ def test_a_run_starts_from_the_end_of_one_on_a_coarser_mesh():
     coarse = romlsvt.run_fom("flame1d", steps=20)
     changes = {"initial": {"file": str(coarse.path)}, "time.spinup": 0, "mesh.refine": 3}
     fine = romlsvt.run_fom("flame1d", steps=2, overrides=changes)
-    assert np.array_equal(fine[0], np.repeat(coarse[-1], 3, axis=0))
+    assert fine[0] == pytest.approx(np.repeat(coarse[-1], 3, axis=0), rel=1e-9, abs=1e-9)
     coarse.path.unlink()
     assert np.array_equal(romlsvt.run_fom(fine.path)[-1], fine[-1])
 

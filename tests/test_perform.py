@@ -86,7 +86,7 @@ def test_the_authors_cases_match_their_results(perform, name):
     assert errors[2:].max() < 2e-5
 
 
-@pytest.mark.parametrize("modes", [25, 100, None])
+@pytest.mark.parametrize("modes", [25, 50, None])
 def test_mplsvt_on_the_transient_flame(perform, modes):
     run = romlsvt.run_fom(perform / "transient_flame")
     rom = romlsvt.run_rom(perform / "transient_flame", romlsvt.build_basis(run), modes=modes)

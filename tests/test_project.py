@@ -1,7 +1,6 @@
 """The package equals the notebooks, the notebooks run, and imports point one way."""
 
 import ast
-import os
 import shutil
 import subprocess
 import sys
@@ -58,6 +57,5 @@ def test_help_loads_nothing_heavy():
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: str(path.relative_to(ROOT / "nbs")))
 def test_notebook_runs(path):
     command = [TOOLS / "nbdev_test", "--n_workers", "0", "--path", path]
-    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-    done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0 and "Success" in done.stdout, done.stdout + done.stderr

@@ -205,6 +205,8 @@ def run_fom(
             point = _beginning(
                 _spin_up(problem, point, writer, progress), settings.start, settings.dt
             )
+            if settings.spinup:
+                writer.checkpoint(point | {"costs": "{}"})
         stepper = _Stepper(problem, point)
         solver = stepper.solver
         plan = Plan(

@@ -33,7 +33,9 @@ def trial(case: CaseLike, basis: Basis, reference: Run, **options: Any) -> dict[
         return {"error": None, "failure": failure}
     errors = compare(rom, reference).summary
     rom.path.unlink()
-    return {name: errors[name] for name in ("error", "projection_error", "mean_error")}
+    return {
+        name: errors[name] for name in ("error", "projection_error", "mean_error", "cpu_seconds")
+    }
 
 
 def flame_at(inflow: float, steps: int) -> Case:
