@@ -79,6 +79,25 @@ def test_lspg_is_galerkin_exactly_when_explicit(form, scheme, same, basis, train
     assert gap < 1e-12 if same else gap > 1e-5
 
 
+def test_a_fixed_test_basis_is_the_explicit_one_at_the_centre(basis):
+    case = smooth_reacting()
+    rom = romlsvt.run_rom(
+        case, basis, scheme="bdf1", modes=4, overrides={"rom.test_basis": "fixed"}
+    )
+    model = build_problem(case).model
+    residual = np.diff(rom.conserved(slice(-2, None)), axis=0)[0] - 4e-8 * model.rhs(
+        rom[-1], rom.times[-1]
+    )
+
+    def tested(state):
+        weighted = residual / model.conserved_scale**2
+        return np.abs(
+            np.einsum("ca,cab,cbk->k", weighted, model.gamma(state), rom.modes.tangent)
+        ).max()
+
+    assert tested(rom.modes.center) < 1e-6 * tested(rom[-1])
+
+
 def iterated(basis, iteration, scheme, accelerate=True, **more):
     changes = TIGHT | {
         "rom.iteration": iteration,

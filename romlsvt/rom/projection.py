@@ -34,6 +34,7 @@ class Iteration(NamedTuple):
     tolerance: float = 1e-3
     max_iterations: int = 10
     accelerate: bool = True
+    fixed_test_basis: bool = False
 
 
 class Projection:
@@ -53,6 +54,7 @@ class Projection:
         self.jacobian = model.jacobians()[iteration.jacobian]
         self.stages = self.iterations = self.unconverged = 0
         self.limited = dict.fromkeys(limiters, 0)  # cells touched in the latest decoding
+        self._varies = method.least_squares and not iteration.fixed_test_basis
         self._weights: object = None  # those of the stage that the lagged matrix belongs to
         self._lagged: dict[object, tuple[Array, Ageing]] = {}
 
@@ -98,12 +100,17 @@ class Projection:
         self._prepare(stage)
         mass = self.model.gamma(points[0].state)
         slope = self.along_modes(stage.matrix(points, mass, self.jacobian), points)
-        test = self._matrices(stage, points)[0] if self.method.least_squares else None
+        test = self._matrices(stage, points)[0] if self._varies else self._fixed
         return [self._basis(matrix) for matrix in (test, slope, other)]
 
     def _prepare(self, stage: Stage) -> None:
         stages = len(stage.times)
         self._weights, self._tangent = stage.weights, block_diagonal([self.modes.tangent] * stages)
+        self._fixed = None  # the matrix of a test basis that does not vary; None for the modes
+        if self.iteration.fixed_test_basis and not self.method.conserved_modes:
+            self._fixed = BlockMatrix.diagonal(
+                block_diagonal([self.model.gamma(self.modes.center)] * stages)
+            )
         self._P = np.tile(1 / self.residual_scale, (len(self.modes.center), stages))
 
     def _basis(self, matrix: BlockMatrix | None) -> Array:
@@ -142,9 +149,8 @@ class Projection:
         while True:
             count += 1
             weighted = stage.residual(points) * self._P * self._P
-            test: BlockMatrix | None = None
-            if self.method.least_squares:
-                test, update = self._matrices(stage, points)
+            test, update = self._matrices(stage, points) if self._varies else (self._fixed, None)
+            if test is not None:
                 weighted = test.transposed_times(weighted)
             gradient = weighted.ravel() @ self._tangent.reshape(weighted.size, -1)
             if (
@@ -152,7 +158,7 @@ class Projection:
                 or plain
                 or (not rebuilt and _length(inverse @ gradient) > 0.7 * previous)
             ):
-                if test is None:
+                if update is None:
                     update = self._matrices(stage, points)[1]
                 inverse, rebuilt = self._inverse(test, update), True
                 anderson.restart()
