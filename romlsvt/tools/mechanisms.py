@@ -28,7 +28,7 @@ def _nasa(species: Any) -> list[float]:
     if kind == "NasaPoly2":
         middle, upper, lower = thermo.coeffs[0], thermo.coeffs[1:8], thermo.coeffs[8:]
         ranges = [[*part[:6], part[6] + shift] for part in (lower, upper)]
-        return np.array([middle, thermo.max_temp, *ranges[0], *ranges[1]]).tolist()  # type: ignore[no-any-return]
+        return list(map(float, [middle, thermo.max_temp, *ranges[0], *ranges[1]]))
     if kind == "ConstantCp":
         T, (h, s, cp) = thermo.coeffs[0], thermo.coeffs[1:] / UNIVERSAL_GAS_CONSTANT
         return [
