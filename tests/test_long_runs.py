@@ -59,7 +59,9 @@ def test_a_kill_before_any_rename_loses_nothing(tmp_path, monkeypatch):
 
 def test_a_killed_process_resumes_bit_for_bit(tmp_path):
     program, path = Path(sys.executable).with_name("romlsvt"), tmp_path / "run.h5"
-    command = [program, "fom", "flame1d", "--set", "output.checkpoint_every=500", "--quiet", "-o"]
+    # Without a spin-up, the first checkpoint is one from the middle of the run.
+    keys = ["--set", "output.checkpoint_every=500", "--set", "time.spinup=0"]
+    command = [program, "fom", "flame1d", *keys, "--quiet", "-o"]
     process = subprocess.Popen([*command, path, "--steps", "1e7"])
     try:
         while not list(tmp_path.glob("run.h5.parts/checkpoint.*")):
@@ -78,7 +80,7 @@ def test_a_full_disk_leaves_a_run_that_can_be_read_and_resumed(cli, monkeypatch)
     rename, calls = Path.replace, []
 
     def fill_up(source, target):
-        if calls.append(target) or len(calls) > 2:
+        if calls.append(target) or len(calls) > 3:  # the header, a checkpoint, the first snapshot
             raise OSError(errno.ENOSPC, "No space left on device")
         return rename(source, target)
 

@@ -174,6 +174,7 @@ def march(
     outcome: dict[str, Any] = {"status": "failed"}
     if not first:
         record(integrator.history[0], 0, True)
+        writer.flush()
     watch, evaluations = Stopwatch(), problem.model.rhs_evaluations
 
     def costs() -> dict[str, float]:
