@@ -101,12 +101,9 @@ def _on_mesh(initial: InitialTable, mesh: Mesh, path: str) -> Array:
 
     if initial.centers.shape != (*values.shape[-2:-1], mesh.centers.shape[1]):
         raise InputError(f"{path}: it is not a state in {mesh.centers.shape[1]}D: give one that is")
-    distances, nearest = KDTree(initial.centers).query(mesh.centers)
-    spacing = (
-        KDTree(initial.centers)
-        .query(initial.centers, 8 if len(initial.centers) > 8 else [1])[0]
-        .max()
-    )
+    tree = KDTree(initial.centers)
+    distances, nearest = tree.query(mesh.centers)
+    spacing = tree.query(initial.centers, 8 if len(initial.centers) > 8 else [1])[0].max()
     if distances.max() > max(spacing, 1e-9 * np.ptp(mesh.points)):
         warn(
             f"{path}: it does not cover cell {distances.argmax()} of this mesh: is it the same domain?"

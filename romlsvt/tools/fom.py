@@ -7,7 +7,7 @@ __all__ = ['with_options', 'run_fom']
 
 # %% ../../nbs/tools/18_fom.ipynb #168ea96b
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,7 @@ from romlsvt.tools.marching import (
     march,
     place_failure,
     progress_bar,
+    summarise_failure,
     using_threads,
     warn_of_size,
 )
@@ -65,23 +66,22 @@ class _Stepper:
         )
         self.interval = output.checkpoint_every or max(2_000_000 // len(model.volumes), 10)
 
-    def checkpoint(self, writer: RunWriter, **more: Any) -> None:
-        "Store this point, with `more`, if one is due."
+    def checkpoint(
+        self, writer: RunWriter, costs: Callable[[], dict[str, float]] | None = None
+    ) -> None:
+        "Store this point if one is due. The spin-up has no `costs`."
         integrator, solver = self.integrator, self.solver
         if integrator.steps % self.interval == 0:
             solver.forget()
-            history = {
-                name: [getattr(one, key) for one in integrator.history]
-                for name, key in _HISTORY.items()
+            point = {
+                "states": [one.state for one in integrator.history],
+                "conserved": [one.conserved for one in integrator.history],
+                "times": [one.time for one in integrator.history],
+                "start": integrator.start_time,
+                "step": integrator.steps,
+                "counts": [solver.iterations, solver.unconverged],
             }
-            place = {"start": integrator.start_time, "step": integrator.steps}
-            counts = {"counts": [solver.iterations, solver.unconverged]}
-            writer.checkpoint(
-                history | place | counts | {name: value() for name, value in more.items()}
-            )
-
-
-_HISTORY = {"states": "state", "conserved": "conserved", "times": "time"}
+            writer.checkpoint(point | ({"costs": json.dumps(costs())} if costs else {}))
 
 
 def _beginning(levels: Array, time: float, dt: float) -> dict[str, Any]:
@@ -123,13 +123,7 @@ def _spin_up(
     except Divergence as error:
         when = f"at step {integrator.steps + 1} of the spin-up, before the first snapshot"
         place_failure(error, problem, when, _advice(problem))
-        failure = {
-            "step": integrator.steps + 1 - steps,
-            "cell": error.cell,
-            "variable": error.variable,
-        }
-        error.summary |= {"status": "diverged", "failure": failure, "error": error.message}
-        writer.finish(error.summary)
+        writer.finish(summarise_failure(error, integrator.steps + 1 - steps))
         raise
     except KeyboardInterrupt:
         writer.finish({"status": "interrupted"})
@@ -216,7 +210,7 @@ def run_fom(
             is_steady,
             lambda: {"iterations": solver.iterations, "unconverged_stages": solver.unconverged},
             lambda: _advice(problem),
-            lambda costs: stepper.checkpoint(writer, costs=lambda: json.dumps(costs())),
+            lambda costs: stepper.checkpoint(writer, costs),
             json.loads(point.get("costs", "{}")),
         )
         march(problem, stepper.integrator, writer, plan, summary, progress)
