@@ -190,7 +190,7 @@ class RunWriter:
         resumed: Mapping[str, Any] | None = None,  # a checkpoint of the run at `path`
     ) -> None:
         self.path, self.kind, self.header, self.fixed = path, kind, header, fixed
-        self.identity = uuid.uuid4().hex[:12]
+        self.identity, self._summary = uuid.uuid4().hex[:12], summary
         self._buffers: dict[str, Any] = {}
         # The number of the next piece, and the rows that wait for it. It changes in one
         # assignment, so an interrupt can neither repeat a row nor leave half of one.
@@ -267,10 +267,10 @@ class RunWriter:
         self._due = time.monotonic() + 2
 
     def finish(self, summary: Mapping[str, Any]) -> None:
-        "Join the pieces into one file."
+        "Join the pieces into one file; `summary` adds to the one that the run began with."
         self.flush()
         series = Series(self.path)
-        with self._main_file(summary) as file:
+        with self._main_file({**self._summary, **summary}) as file:
             file.attrs["series"] = list(series.lengths)
             file.update(self._checkpoint)
             for name, lengths in series.lengths.items():
