@@ -67,13 +67,13 @@ class BlockMatrix(NamedTuple):
 
     def times(self, vectors: Array) -> Array:
         "The product with an array of shape (cells, variables, vectors)."
-        out = np.empty(vectors.shape)
+        out = np.empty((len(self.columns), *vectors.shape[1:]))
         _multiply(self.size, self.columns, self.blocks, vectors, out)
         return out
 
     def transposed_times(self, vector: Array) -> Array:
-        "The product of the transpose with an array of shape (cells, variables)."
-        out = np.zeros(vector.shape)
+        "The product of the transpose with (cells, variables), up to the last column in use."
+        out = np.zeros((self.columns.max() + 1, vector.shape[1]))
         _add_transposed(self.size, self.columns, self.blocks, vector, out)
         return out
 

@@ -29,7 +29,7 @@ def pointwise_derivative(function: Callable[[Array], Array], state: Array, scale
 
 def colour_cells(stencil: Indices) -> Indices:
     "Greedy colours such that no row of the stencil holds two different cells of one colour."
-    rows_of: list[list[int]] = [[] for _ in stencil]
+    rows_of: list[list[int]] = [[] for _ in range(stencil.max() + 1)]
     for row, cells in enumerate(stencil.tolist()):
         for cell in set(cells):
             rows_of[cell].append(row)
@@ -64,15 +64,15 @@ class ColouredDifferences:
         for colour, (rows, slots) in enumerate(self.entries):
             for variable, size in enumerate(_STEP * scale):
                 step = np.zeros(state.shape)
-                step[self.colours == colour, variable] = size
+                step[np.flatnonzero(self.colours == colour), variable] = size
                 blocks[rows, slots, :, variable] = _change(function, state, step)[rows] / size
         return BlockMatrix(self.stencil, blocks)
 
 # %% ../../nbs/01_fom/04_differences.ipynb #b311003c
 def stencil_table(rows: Indices, cells: Indices, count: int) -> Indices:
     "The stencil in which each of `rows` depends on the matching one of `cells`, and on itself."
-    pairs = np.unique((rows * count + cells)[rows != cells])
-    rows, cells = np.divmod(pairs, count)
+    span = max(count, cells.max(initial=0) + 1)  # a sample mesh has more cells than rows
+    rows, cells = np.divmod(np.unique((rows * span + cells)[rows != cells]), span)
     slots = 1 + np.arange(len(rows)) - np.searchsorted(rows, rows)
     table = np.repeat(np.arange(count)[:, None], slots.max(initial=0) + 1, axis=1)
     table[rows, slots] = cells

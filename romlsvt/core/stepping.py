@@ -37,7 +37,7 @@ class Point:
     @property
     def conserved(self) -> Array:
         if self._conserved is None:
-            self._conserved = self.model.conserved(self.state)
+            self._conserved = self.model.conserved(self.state[: self.model.owned])
         return self._conserved
 
     @property

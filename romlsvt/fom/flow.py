@@ -17,12 +17,12 @@ from ..core.blocks import Array, BlockMatrix, Indices, incomplete_lu
 from ..core.differences import stencil_table
 from ..core.errors import Divergence
 from ..core.jit import LANES, ROW, Bound, kernel, record_type, records
-from ..core.model import Jacobian, Model
+from ..core.model import NO_CELLS, Jacobian, Model, SampleMesh
 from .boundaries import Boundary, boundary_tables
 from .flux import flux_block_type
 from .jacobian import add_jacobian, second_ring
-from .layout import pack
-from .mesh import Mesh
+from .layout import flux_faces, pack
+from .mesh import Mesh, part_of
 from .mixture import Mixture
 from .reconstruction import SLOPE_LIMITERS
 from .residual import FlowData, right_hand_side
@@ -64,7 +64,9 @@ def _first_fault(state: Array, temperature: int) -> int:
 
 # %% ../../nbs/01_fom/19_flow.ipynb #6acd3a1d
 class FlowModel(Model):
-    "Compressible, reacting flow; `typical` is a state that sets the scales of the variables."
+    """Compressible, reacting flow; `typical` is a state that sets the scales of the variables.
+
+    On a `sample` mesh, `areas` holds the area of each whole patch, which a mass flow is spread over."""
 
     def __init__(
         self,
@@ -74,8 +76,17 @@ class FlowModel(Model):
         typical: Array,
         space: Discretisation,
         heat_sources: Sequence[HeatSource] = (),
+        sample: SampleMesh | None = None,
+        areas: Sequence[float] | None = None,
     ) -> None:
-        self.mixture, self.heat_sources = mixture, heat_sources
+        self.mesh, self.mixture, self.heat_sources, self.sample = (
+            mesh,
+            mixture,
+            heat_sources,
+            sample,
+        )
+        self.boundaries, self.space, self.typical = boundaries, space, typical.mean(axis=0)[None]
+        self.areas = areas or [mesh.areas[faces].sum() for faces in mesh.patches.values()]
         self.outline = mesh.points, mesh.corners
         self.variables, self.equations = mixture.variables, mixture.equations
         self.centers, self.volumes = mesh.centers, mesh.volumes
@@ -83,13 +94,13 @@ class FlowModel(Model):
         nv = len(self.variables)
         self._shape, self._temperature = (len(mesh.volumes), nv), mixture.dimensions + 1
 
-        layout, self._columns = pack(mesh, nv)
+        layout, self._columns = pack(mesh, nv, sample.rings if sample else ())
         factor, smooth = SLOPE_LIMITERS[space.limiter] if space.order == 2 else (0.0, False)
         if space.order == 1:
             layout.ghosts.reach = 0.0
         settings = {
             "first_ghost": len(mesh.volumes) + -len(mesh.volumes) % LANES,
-            "face_count": len(mesh.left),
+            "face_count": flux_faces(mesh, self.owned),
             "limiter_factor": factor,
             "limiter_threshold": space.limiter_threshold * self.state_scale,
             "step": 1e-7 * self.state_scale,
@@ -106,9 +117,8 @@ class FlowModel(Model):
         types = {
             name: np.shape(value) or np.asarray(value).dtype for name, value in settings.items()
         }
-        areas = [mesh.areas[faces].sum() for faces in mesh.patches.values()]
         patches, waves = boundary_tables(
-            [boundaries[name] for name in mesh.patches], areas, mixture
+            [boundaries[name] for name in mesh.patches], self.areas, mixture
         )
         self.data = FlowData(
             **{name: np.asarray(array) for name, array in layout._asdict().items()},
@@ -138,7 +148,7 @@ class FlowModel(Model):
 
     def rhs(self, state: Array, time: float) -> Array:
         self.rhs_evaluations += 1
-        rate = np.empty(self._shape)
+        rate = np.empty((self.owned, len(self.variables)))
         self._rhs(self._checked(state), float(time), rate)
         for source in self.heat_sources:
             rate[source.cells, self._temperature] += source.signal(time) * source.power
@@ -154,18 +164,29 @@ class FlowModel(Model):
 
     @cached_property
     def _second_ring(self) -> tuple[Indices, Indices]:
-        return second_ring(self._columns)
+        return second_ring(self._columns, self.owned)
 
     def jacobians(self) -> dict[str, Jacobian]:
-        none = np.zeros((0, 0, 0), np.int64)
+        near, none = self._columns[: self.owned], np.zeros((0, 0, 0), np.int64)
         return {
-            "first-order": lambda state, time: self._jacobian(state, time, self._columns, none),
+            "first-order": lambda state, time: self._jacobian(state, time, near, none),
             "second-order": lambda state, time: self._jacobian(state, time, *self._second_ring),
         } | super().jacobians()
 
     def stencil(self) -> Indices:
         wide = self._second_ring[0]
         return stencil_table(np.repeat(wide[:, 0], wide.shape[1]), wide.ravel(), len(wide))
+
+    def restrict(self, cells: Indices, watched: Indices = NO_CELLS) -> "FlowModel":
+        sample = SampleMesh.around(cells, self._columns, 2, watched)
+        mesh = part_of(self.mesh, sample.cells, sample.owned, sum(sample.rings[:2]))
+        sources = []
+        for source in self.heat_sources:
+            mine = np.isin(source.cells, cells)
+            places = sample.places(source.cells[mine])
+            sources.append(HeatSource(places, source.power[mine], source.signal))
+        physics = self.mixture, self.boundaries, self.typical, self.space
+        return FlowModel(mesh, *physics, sources, sample, self.areas)
 
     def factor(self, matrix: BlockMatrix) -> Callable[[Array], Array]:
         return incomplete_lu(matrix)

@@ -22,11 +22,19 @@ _ROUNDING = 1e-13  # a scaled residual below this is noise
 
 
 class DualTime:
-    "Solves stages exactly. `damping` is dt over the pseudo-time step."
+    """Solves stages exactly. `damping` is dt over the pseudo-time step.
+
+    `clip` repairs each solution in place, and `largest_clip` records by how much."""
 
     def __init__(
-        self, model: Model, tolerance: float, max_iterations: int, damping: float = 0.0
+        self,
+        model: Model,
+        tolerance: float,
+        max_iterations: int,
+        damping: float = 0.0,
+        clip: Callable[[Array], int] | None = None,
     ) -> None:
+        self.clip, self.largest_clip = clip, 0.0
         self.model, self.tolerance, self.max_iterations = model, tolerance, max_iterations
         self.damping, self.iterations, self.unconverged = damping, 0, 0
         self._weights: object = None  # those of the stage that the lagged matrix belongs to
@@ -44,6 +52,14 @@ class DualTime:
 
     def solve(self, stage: Stage) -> list[Point]:
         "The points at which the stage's residual vanishes."
+        points = self._exact(stage)
+        for number, point in enumerate(points if self.clip else ()):
+            if self.clip and self.clip(state := point.state.copy()):
+                self.largest_clip = max(self.largest_clip, float(np.abs(state - point.state).max()))
+                points[number] = Point(self.model, state, state, point.time)
+        return points
+
+    def _exact(self, stage: Stage) -> list[Point]:
         if not stage.implicit:
             state = self.model.primitive(stage.known[0], stage.history[0].state)
             return [self.point(state, stage.times[0], stage.known[0])]

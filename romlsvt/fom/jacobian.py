@@ -73,6 +73,8 @@ def _spread(
         ends = 2 if faces.cell[1, j] < options.first_ghost else 1
         for end in range(ends):
             row, slot = faces.cell[end, j], faces.slot[end, j]
+            if row >= len(out):  # a cell of a sample mesh's halo
+                continue
             inflow = flow.cells[row // LANES].inflow[slot, row % LANES]
             for side in range(2):
                 cell, ring = faces.cell[side, j], 0 if end == side or ends == 1 else 1 + slot
@@ -104,11 +106,11 @@ def _spread(
 def _add_reactions(flow: FlowData, state: Array, out: Array) -> None:
     gas, steps, unperturbed = flow.gas, flow.options[0].step, flow.face[0].unperturbed
     nd = len(flow.face[0].normal)
-    for start in range(0, len(state), LANES):
+    for start in range(0, len(out), LANES):
         for b in range(-1, len(steps)):  # -1: the unperturbed rates
             if 1 <= b <= nd:
                 continue  # rates do not depend on the velocity
-            count = load_block(gas.block[0], state, start)
+            count = min(load_block(gas.block[0], state, start), len(out) - start)
             if b >= 0:
                 for j in range(LANES):
                     gas.block[0].q[b, j] += steps[b]
@@ -149,9 +151,10 @@ def add_jacobian(
         _add_reactions(flow, state, out)
 
 
-def second_ring(columns: Indices) -> tuple[Indices, Indices]:
-    "`columns` with the neighbours' neighbours appended, and the place of each of those in it."
-    reached, itself = columns[columns], columns[:, :1]
+def second_ring(columns: Indices, rows: int | None = None) -> tuple[Indices, Indices]:
+    "Rows of `columns` with the neighbours' neighbours appended, and the place of each in its row."
+    reached, columns = columns[columns[:rows]], columns[:rows]
+    itself = columns[:, :1]
     flat = np.sort(reached.reshape(len(columns), -1), axis=1)
     new = (flat[:, :, None] != columns[:, None, :]).all(axis=2)
     new[:, 1:] &= flat[:, 1:] != flat[:, :-1]

@@ -13,11 +13,24 @@ from typing import TypeAlias
 import numpy as np
 
 from ..core.blocks import Array, Mask
+from ..core.jit import inlined, kernel
 
 # %% ../../nbs/06_limiters.ipynb #4d91c2a4
 Limiter: TypeAlias = Callable[[Array], int]
 
-# %% ../../nbs/06_limiters.ipynb #b7313247
+# %% ../../nbs/06_limiters.ipynb #e5e14f3c
+@kernel
+def _bound(state: Array, column: int, low: float, high: float, partner: int) -> int:
+    touched = 0
+    for i in range(len(state)):
+        value = state[i, column]
+        if value < low or value > high:
+            touched, state[i, column] = touched + 1, low if value < low else high
+            if partner >= 0:
+                state[i, partner] *= state[i, column] / value
+    return touched
+
+
 @dataclass(frozen=True)
 class Bounds:
     "Holds one variable between two values; the variable `partner` keeps its ratio to it."
@@ -28,15 +41,25 @@ class Bounds:
     partner: int | None = None
 
     def __call__(self, state: Array) -> int:
-        values = state[:, self.column]
-        limited = np.minimum(np.maximum(values, self.low), self.high)
-        touched = int(np.count_nonzero(limited != values))
-        if touched and self.partner is not None:
-            state[:, self.partner] *= limited / values
-        values[:] = limited
-        return touched
+        partner = -1 if self.partner is None else self.partner
+        return _bound(state, self.column, float(self.low), float(self.high), partner)
 
-# %% ../../nbs/06_limiters.ipynb #bcf1c292
+# %% ../../nbs/06_limiters.ipynb #53405fd8
+@kernel
+def _bound_fractions(state: Array, first: int) -> int:
+    touched = 0
+    for i in range(len(state)):
+        total, negative = 0.0, False
+        for k in range(first, state.shape[1]):
+            negative |= state[i, k] < 0
+            state[i, k] = 0.0 if state[i, k] < 0 else state[i, k]
+            total += state[i, k]
+        for k in range(first, state.shape[1] if total > 1 else 0):
+            state[i, k] /= total
+        touched += negative | (total > 1)
+    return touched
+
+
 @dataclass(frozen=True)
 class FractionBounds:
     "Keeps the mass fractions, the columns from `first` on, and the implied last one in [0, 1]."
@@ -44,25 +67,44 @@ class FractionBounds:
     first: int
 
     def __call__(self, state: Array) -> int:
-        fractions = state[:, self.first :]
-        limited = np.maximum(fractions, 0.0)
-        limited /= np.maximum(limited.sum(axis=1, keepdims=True), 1.0)
-        touched = int(np.count_nonzero((limited != fractions).any(axis=1)))
-        fractions[:] = limited
-        return touched
+        return _bound_fractions(state, self.first)
+
+
+@inlined
+def _fraction(fractions: Array, species: int) -> float:
+    "One mass fraction of a cell; the last species has no column."
+    if species < len(fractions):
+        return float(fractions[species])
+    rest = 1.0
+    for k in range(len(fractions)):
+        rest -= fractions[k]
+    return rest
+
+
+@inlined
+def _cap(fractions: Array, species: int, cap: float) -> bool:
+    value = _fraction(fractions, species)
+    if value > cap and species < len(fractions):
+        fractions[species] = cap
+    elif cap < value < 1:
+        for k in range(len(fractions)):
+            fractions[k] *= (1 - cap) / (1 - value)
+    else:
+        return False
+    return True
+
+
+@kernel
+def _cap_cells(state: Array, first: int, species: int, where: Mask, cap: float) -> int:
+    touched = 0
+    for i in range(len(state)):
+        touched += where[i] and _cap(state[i, first:], species, cap)
+    return touched
 
 
 def cap_species(state: Array, first: int, species: int, where: Mask, cap: float) -> int:
     "Lower one mass fraction to `cap` in the cells `where`; the last species has no column."
-    fractions = state[:, first:]
-    if species < fractions.shape[1]:
-        over = where & (fractions[:, species] > cap)
-        fractions[over, species] = cap
-    else:
-        others = fractions.sum(axis=1)
-        over = where & (others < 1 - cap) & (others > 0)
-        fractions[over] *= (1 - cap) / others[over, None]
-    return int(np.count_nonzero(over))
+    return _cap_cells(state, first, species, where, float(cap))
 
 
 @dataclass(frozen=True)
@@ -78,7 +120,21 @@ class PremixedSpecies:
         hot = state[:, self.temperature] > self.threshold
         return cap_species(state, self.temperature + 1, self.reactant, hot, self.delta)
 
-# %% ../../nbs/06_limiters.ipynb #5c4e952f
+# %% ../../nbs/06_limiters.ipynb #e5759cdb
+@kernel
+def _cap_scarce(
+    state: Array, column: int, fuel: int, oxidiser: int, ratio: float, threshold: float, cap: float
+) -> int:
+    touched = 0
+    for i in range(len(state)):
+        if state[i, column] > threshold:
+            fractions = state[i, column + 1 :]
+            richness = ratio * _fraction(fractions, fuel) - _fraction(fractions, oxidiser)
+            touched += richness >= 0 and _cap(fractions, oxidiser, cap)
+            touched += richness <= 0 and _cap(fractions, fuel, cap)
+    return touched
+
+
 @dataclass(frozen=True)
 class NonPremixedSpecies:
     "Above a temperature, caps whichever of fuel and oxidiser is short."
@@ -91,9 +147,5 @@ class NonPremixedSpecies:
     delta: float
 
     def __call__(self, state: Array) -> int:
-        first, hot = self.temperature + 1, state[:, self.temperature] > self.threshold
-        fractions = np.column_stack([state[hot, first:], 1 - state[hot, first:].sum(axis=1)])
-        richness = np.full(len(state), np.nan)
-        richness[hot] = self.mass_ratio * fractions[:, self.fuel] - fractions[:, self.oxidiser]
-        rich = cap_species(state, first, self.oxidiser, richness >= 0, self.delta)
-        return rich + cap_species(state, first, self.fuel, richness <= 0, self.delta)
+        ratio, threshold, cap = float(self.mass_ratio), float(self.threshold), float(self.delta)
+        return _cap_scarce(state, self.temperature, self.fuel, self.oxidiser, ratio, threshold, cap)

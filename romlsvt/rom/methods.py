@@ -41,7 +41,7 @@ class NonConservative(Model):
     def __init__(self, model: Model) -> None:
         self.model = model
         self.variables = self.equations = model.variables
-        self.centers, self.volumes = model.centers, model.volumes
+        self.centers, self.volumes, self.sample = model.centers, model.volumes, model.sample
         self.state_scale = self.conserved_scale = model.state_scale
 
     def conserved(self, state: Array) -> Array:
@@ -54,15 +54,15 @@ class NonConservative(Model):
         return np.tile(np.eye(state.shape[1]), (len(state), 1, 1))
 
     def rhs(self, state: Array, time: float) -> Array:
-        return (self.model.inverse_gamma(state) @ self.model.rhs(state, time)[..., None])[
-            ..., 0
-        ].copy()
+        inverse = self.model.inverse_gamma(state[: self.owned])
+        return np.asarray(np.einsum("cab,cb->ca", inverse, self.model.rhs(state, time)))
 
     def jacobians(self) -> dict[str, Jacobian]:
         return {name: partial(self._chain, inner) for name, inner in self.model.jacobians().items()}
 
     def _chain(self, inner: Jacobian, state: Array, time: float) -> BlockMatrix:
         rate, (columns, blocks) = self.rhs(state, time), inner(state, time)
+        state = state[: self.owned]
         stretch = pointwise_derivative(
             lambda nearby: np.einsum("cab,cb->ca", self.model.gamma(nearby), rate),
             state,

@@ -201,6 +201,7 @@ dt = 1e-7
 steps = {steps}
 spinup = {spinup}
 tolerance = 1e-2
+clip_mass_fractions = {clip}  # BDF2 lets a reactant that burns out undershoot zero
 
 [output]
 save_every = 10
@@ -237,13 +238,18 @@ CASES = {
     "flame1d": _FLAME_1D,
     "shock-tube": _SHOCK_TUBE,
     "injector2d": _INJECTOR_2D.format(
-        size="on a coarser mesh", refine=1.0, initial=_DEVELOPED, steps=10000, spinup=0.0
+        size="on a coarser mesh",
+        refine=1.0,
+        initial=_DEVELOPED,
+        steps=10000,
+        spinup=0.0,
+        clip="true",
     ),
     "injector2d-paper": _INJECTOR_2D.format(
-        size="at its size", refine=1.97, initial=_DEVELOPED, steps=10000, spinup=0.0
+        size="at its size", refine=1.97, initial=_DEVELOPED, steps=10000, spinup=0.0, clip="true"
     ),
     "injector2d-cold": _INJECTOR_2D.format(
-        size="from ignition", refine=1.0, initial=_COLD, steps=1, spinup=2.5e-3
+        size="from ignition", refine=1.0, initial=_COLD, steps=1, spinup=2.5e-3, clip="false"
     ),
 }
 

@@ -18,6 +18,7 @@ from ..core.errors import Divergence, InputError, warn
 from ..core.schemes import Scheme, is_implicit
 from ..core.stepping import Integrator, Point
 from ..fom.implicit import DualTime
+from ..rom.limiters import FractionBounds
 from ..rom.methods import NonConservative
 from .case import Case
 from .files import PathLike, claim_output
@@ -51,7 +52,13 @@ class _Stepper:
         settings, output = problem.case.time, problem.case.output
         model = problem.model if settings.form == "conservative" else NonConservative(problem.model)
         damping = 1 / settings.pseudo_step if settings.pseudo_step else 0.0
-        self.solver = DualTime(model, settings.tolerance, settings.max_iterations, damping)
+        clip = None
+        if settings.clip_mass_fractions:
+            if not isinstance(problem.case, Case):
+                raise InputError("time.clip_mass_fractions: only a flow has them: remove the key")
+            clip = FractionBounds(model.variables.index("T") + 1)
+        self.solver = DualTime(model, settings.tolerance, settings.max_iterations, damping, clip)
+        self.solver.largest_clip = float(point.get("largest_clip", 0.0))
         self.solver.iterations, self.solver.unconverged = map(int, point.get("counts", (0, 0)))
         conserved = point.get("conserved", [None] * len(point["states"]))
         history = list(
@@ -65,6 +72,11 @@ class _Stepper:
             int(point["step"]),
         )
         self.interval = output.checkpoint_every or max(2_000_000 // len(model.volumes), 10)
+
+    def report(self) -> dict[str, Any]:
+        solver = self.solver
+        clips = {"largest_clip": solver.largest_clip} if solver.clip else {}
+        return {"iterations": solver.iterations, "unconverged_stages": solver.unconverged} | clips
 
     def checkpoint(
         self, writer: RunWriter, costs: Callable[[], dict[str, float]] | None = None
@@ -80,6 +92,7 @@ class _Stepper:
                 "start": integrator.start_time,
                 "step": integrator.steps,
                 "counts": [solver.iterations, solver.unconverged],
+                "largest_clip": solver.largest_clip,
             }
             writer.checkpoint(point | ({"costs": json.dumps(costs())} if costs else {}))
 
@@ -208,7 +221,7 @@ def run_fom(
             lambda step: step % saving.save_every == 0,
             snapshot,
             is_steady,
-            lambda: {"iterations": solver.iterations, "unconverged_stages": solver.unconverged},
+            stepper.report,
             lambda: _advice(problem),
             lambda costs: stepper.checkpoint(writer, costs),
             json.loads(point.get("costs", "{}")),

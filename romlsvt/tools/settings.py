@@ -90,6 +90,9 @@ class Time(Table):
     tolerance: Positive = key("An implicit step's residual, relative to its change.", 1e-4)
     max_iterations: Count = key("The most iterations in an implicit stage.", 50)
     pseudo_step: Positive | None = key("The pseudo-time step over `dt`; infinite if absent.", None)
+    clip_mass_fractions: bool = key(
+        "Return mass fractions to [0, 1] after each stage; a run reports its `largest_clip`.", False
+    )
     steady_tolerance: Positive | None = key(
         "Stop once a step changes the state by less than this (RMS, over typical sizes).", None
     )
