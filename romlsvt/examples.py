@@ -18,16 +18,16 @@ def _centers(cells: int) -> Array:
     return (np.arange(cells) + 0.5) / cells
 
 
-def _net_inflow(flux: Array) -> Array:
+def _net_inflow(flux: Array, cells: int) -> Array:
     "Per unit length, from the flux through the right face of each cell."
-    return np.diff(flux, axis=0, prepend=flux[-1:]) * -len(flux)
+    return np.diff(flux, axis=0, prepend=flux[-1:]) * -cells
 
 
 def advection(cells: int = 200) -> Equations:
     "A pulse that goes once around at unit speed; third-order upwind-biased fluxes."
 
     def rhs(u: Array, time: float) -> Array:
-        return _net_inflow((-np.roll(u, 1) + 5 * u + 2 * np.roll(u, -1)) / 6)
+        return _net_inflow((-np.roll(u, 1) + 5 * u + 2 * np.roll(u, -1)) / 6, cells)
 
     x = _centers(cells)
     start = 1 + np.exp(-(((x - 0.5) / 0.08) ** 2))
@@ -43,7 +43,7 @@ def burgers(cells: int = 200, viscosity: float = 4e-3) -> Equations:
     def rhs(u: Array, time: float) -> Array:
         right = np.roll(u, -1)
         return _net_inflow(
-            (u * u + u * right + right * right) / 6 - viscosity * (right - u) * cells
+            (u * u + u * right + right * right) / 6 - viscosity * (right - u) * cells, cells
         )
 
     x = _centers(cells)
@@ -66,7 +66,7 @@ def shallow_water(cells: int = 200, viscosity: float = 4e-3) -> Equations:
         flux = q * state[:, 1:]
         flux[:, 1] += state[:, 0] ** 2 / 2  # in units with g = 1
         diffusion = viscosity * (np.roll(q, -1, axis=0) - q) * cells
-        return _net_inflow((flux + np.roll(flux, -1, axis=0)) / 2 - diffusion)
+        return _net_inflow((flux + np.roll(flux, -1, axis=0)) / 2 - diffusion, cells)
 
     x = _centers(cells)
     start = np.stack([1 + np.exp(-(((x - 0.5) / 0.08) ** 2)), np.full(cells, 0.2)], axis=1)

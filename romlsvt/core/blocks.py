@@ -67,7 +67,7 @@ class BlockMatrix(NamedTuple):
 
     def times(self, vectors: Array) -> Array:
         "The product with an array of shape (cells, variables, vectors)."
-        out = np.empty((len(self.columns), *vectors.shape[1:]))
+        out = np.empty((len(self.columns), *vectors.shape[1:]), vectors.dtype)
         _multiply(self.size, self.columns, self.blocks, vectors, out)
         return out
 

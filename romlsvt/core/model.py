@@ -84,6 +84,10 @@ class Model(ABC):
         "The model that gives f in `cells` alone. Its states hold their halo too, and `watched`."
         raise NotImplementedError(f"{type(self).__name__} cannot be evaluated on a sample mesh")
 
+    def inputs(self) -> list[Indices]:
+        "The cells through which each outside influence enters; a sample must not miss any."
+        return []
+
     def gamma(self, state: Array) -> Array:
         "dq/dstate, of shape (cells, variables, variables)."
         return pointwise_derivative(self.conserved, state, self.state_scale)

@@ -105,10 +105,12 @@ class Stage(NamedTuple):
         if not self.implicit:
             return BlockMatrix.diagonal(mass)
         parts = [jacobian(point.state, point.time) for point in points]
-        rows = [
-            [-w * part.blocks for w, part in zip(row, parts, strict=True)] for row in self.weights
-        ]
-        blocks = rows[0][0] if len(rows) == 1 else np.block(rows)
+        if len(parts) == 1:
+            blocks = parts[0].blocks
+            blocks *= -self.weights[0][0]
+        else:
+            pairs = (zip(row, parts, strict=True) for row in self.weights)
+            blocks = np.block([[-w * part.blocks for w, part in row] for row in pairs])
         blocks[:, 0] += mass
         return BlockMatrix(parts[0].columns, blocks)
 

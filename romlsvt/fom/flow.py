@@ -132,8 +132,8 @@ class FlowModel(Model):
         self._rhs = Bound(right_hand_side, self.data)
         self._add_jacobian = Bound(add_jacobian, self.data)
 
-    def _checked(self, state: Array) -> Array:
-        if state.shape != self._shape:  # kernels do not check their bounds
+    def _checked(self, state: Array, or_cells: int = -1) -> Array:
+        if state.shape not in (self._shape, (or_cells, self._shape[1])):  # kernels check no bounds
             raise ValueError(f"expected a state of shape {self._shape}, got {state.shape}")
         return np.ascontiguousarray(state, float)
 
@@ -188,9 +188,18 @@ class FlowModel(Model):
         physics = self.mixture, self.boundaries, self.typical, self.space
         return FlowModel(mesh, *physics, sources, sample, self.areas)
 
+    def inputs(self) -> list[Indices]:
+        driven = [
+            np.unique(self.mesh.left[faces])
+            for name, faces in self.mesh.patches.items()
+            if self.boundaries[name].kind not in ("wall", "symmetry")
+            or self.boundaries[name].forcing
+        ]
+        return driven + [source.cells for source in self.heat_sources]
+
     def factor(self, matrix: BlockMatrix) -> Callable[[Array], Array]:
         return incomplete_lu(matrix)
 
     def fault(self, state: Array) -> Divergence | None:
-        entry = _first_fault(self._checked(state), self._temperature)
+        entry = _first_fault(self._checked(state, self.owned), self._temperature)
         return None if entry < 0 else self.fault_at(state, entry)

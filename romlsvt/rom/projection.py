@@ -8,6 +8,7 @@ __all__ = ['ITERATIONS', 'Iteration', 'Projection']
 # %% ../../nbs/05_mplsvt.ipynb #4ce27540
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from ..core.blocks import Array, BlockMatrix
 from ..core.errors import Divergence
 from ..core.iteration import Ageing, Anderson
 from ..core.model import Model
-from ..core.stepping import Point, Stage, apart, block_diagonal
+from ..core.stepping import Point, Stage, apart, block_diagonal, side_by_side
 from .limiters import Limiter
 from .methods import Method
 from .pod import Modes
@@ -35,10 +36,21 @@ class Iteration(NamedTuple):
     max_iterations: int = 10
     accelerate: bool = True
     fixed_test_basis: bool = False
+    single: bool = False  # whether products with the modes are taken in single precision
+
+
+def _each_stage(matrix: Array, rows: Array, stages: int) -> Array:
+    "Apply a matrix to each stage's part of (cells, stages * variables, ...), and stack the results."
+    parts = np.split(rows, stages, axis=1) if stages > 1 else [rows]
+    flat = (part.astype(matrix.dtype, copy=False).reshape(-1, *rows.shape[2:]) for part in parts)
+    return np.concatenate([matrix @ part for part in flat], dtype=float)
 
 
 class Projection:
-    "Solves stages in the space of `modes`, with each equation divided by its `residual_scale`."
+    """Solves stages in the space of `modes`, with each equation divided by its `residual_scale`.
+
+    With a gappy `fit`, the norm of a scaled residual is that of fit @ residual.
+    A `test` matrix of (modes, equations) takes the place of W^T P."""
 
     def __init__(
         self,
@@ -48,84 +60,128 @@ class Projection:
         residual_scale: Array,
         limiters: Mapping[str, Limiter],
         iteration: Iteration,
+        fit: Array | None = None,
+        test: Array | None = None,
     ) -> None:
         self.model, self.method, self.modes, self.iteration = model, method, modes, iteration
         self.residual_scale, self.limiters = residual_scale, limiters
         self.jacobian = model.jacobians()[iteration.jacobian]
         self.stages = self.iterations = self.unconverged = 0
         self.limited = dict.fromkeys(limiters, 0)  # cells touched in the latest decoding
-        self._varies = method.least_squares and not iteration.fixed_test_basis
+        precision = np.float32 if iteration.single else np.float64
+        self.tangent = np.multiply(modes.vectors, modes.scale[:, None], dtype=precision)
+        self.fit = None if fit is None else np.ascontiguousarray(fit, precision)
+        self.given_test = None if test is None else np.ascontiguousarray(test, precision)
+        self._varies = method.least_squares and not iteration.fixed_test_basis and test is None
         self._weights: object = None  # those of the stage that the lagged matrix belongs to
         self._lagged: dict[object, tuple[Array, Ageing]] = {}
+        self._solved: Point | None = None  # the latest explicit stage, with a given test matrix
 
     def encode(self, state: Array) -> Array:
-        "The coefficients nearest to a state."
+        "The coefficients nearest to a state of the whole mesh."
         conserved = self.method.conserved_modes
         return self.modes.encode(self.model.conserved(state) if conserved else state)
 
-    def point(self, coefficients: Array, time: float, near: Array) -> Point:
+    def point(self, coefficients: Array, time: float, near: Array, halo: bool = True) -> Point:
         "Decode and limit; raises `Divergence` if the state is impossible."
-        state = self.modes.decode(coefficients)
+        cells = slice(None if halo else self.model.owned)
+        center, tangent = self.modes.center[cells], self.tangent[cells]
+        change = tangent.reshape(center.size, -1) @ coefficients.astype(tangent.dtype, copy=False)
+        state = center + change.reshape(center.shape)
         if self.method.conserved_modes:
-            state = self.model.primitive(state, near)
+            state = self.model.primitive(state, near[cells])
         for name, limiter in self.limiters.items():
             self.limited[name] = limiter(state)
         if fault := self.model.fault(state):
             raise fault
         return Point(self.model, coefficients, state, time)
 
-    def _points(self, stage: Stage, coefficients: Array) -> list[Point]:
+    def _points(self, stage: Stage, coefficients: Array, halo: bool) -> list[Point]:
         parts = zip(apart(coefficients, len(stage.times)), stage.times, strict=True)
-        return [self.point(part, time, stage.history[0].state) for part, time in parts]
+        return [self.point(part, time, stage.history[0].state, halo) for part, time in parts]
+
+    def _to_state(self, points: list[Point]) -> Array:
+        return block_diagonal([self.model.inverse_gamma(point.state) for point in points])
 
     def along_modes(self, matrix: BlockMatrix, points: list[Point]) -> BlockMatrix:
         "Turn a derivative by the state into one by the variables of the modes."
         if not self.method.conserved_modes:
             return matrix
-        inverse = block_diagonal([self.model.inverse_gamma(point.state) for point in points])
-        return BlockMatrix(matrix.columns, matrix.blocks @ inverse[matrix.columns])
+        return BlockMatrix(matrix.columns, matrix.blocks @ self._to_state(points)[matrix.columns])
 
     def _matrices(self, stage: Stage, points: list[Point]) -> tuple[BlockMatrix, BlockMatrix]:
-        "The matrices that take the modes to the test basis, and to the update's basis."
-        mass = block_diagonal([self.model.gamma(point.state) for point in points])
+        "The derivatives by the state that make the test basis, and the update's basis."
+        owned = self.model.owned
+        mass = block_diagonal([self.model.gamma(point.state[:owned]) for point in points])
         test = update = stage.matrix(points, mass, self.jacobian)
         if self.iteration.kind in ("full-pseudo-time", "symmetric"):
             update = test.plus_diagonal(self.iteration.damping * mass)
-        same = update is test or self.iteration.kind == "symmetric"
-        update = self.along_modes(update, points)
-        return update if same else self.along_modes(test, points), update
+        return update if self.iteration.kind == "symmetric" else test, update
 
     def bases(self, stage: Stage, points: list[Point], other: BlockMatrix) -> list[Array]:
         "The test basis of a stage, the derivative of its residual, and P other H^-1 V."
         self._prepare(stage)
-        mass = self.model.gamma(points[0].state)
+        mass = self.model.gamma(points[0].state[: self.model.owned])
         slope = self.along_modes(stage.matrix(points, mass, self.jacobian), points)
-        test = self._matrices(stage, points)[0] if self._varies else self._fixed
-        return [self._basis(matrix) for matrix in (test, slope, other)]
+        rows = [matrix.times(self.tangent) for matrix in (slope, other)]
+        if self._varies:
+            test = self.along_modes(self._matrices(stage, points)[0], points).times(self.tangent)
+            return [self._measured(one, 1) for one in (test, *rows)]
+        scale = np.tile(self.residual_scale, self.model.owned)[:, None]
+        return [self.test.T * scale, *(one.reshape(len(scale), -1) / scale for one in rows)]
+
+    @cached_property
+    def test(self) -> Array:
+        "W^T P of a test basis that does not vary."
+        if self.given_test is not None:
+            return self.given_test
+        owned = self.model.owned
+        basis = self.tangent[:owned]
+        if self.iteration.fixed_test_basis and not self.method.conserved_modes:
+            basis = BlockMatrix.diagonal(self.model.gamma(self.modes.center[:owned])).times(basis)
+        test = self._measured(basis, 1).T
+        test = (test if self.fit is None else test @ self.fit) / np.tile(self.residual_scale, owned)
+        return np.ascontiguousarray(test, self.tangent.dtype)
 
     def _prepare(self, stage: Stage) -> None:
         stages = len(stage.times)
-        self._weights, self._tangent = stage.weights, block_diagonal([self.modes.tangent] * stages)
-        self._fixed = None  # the matrix of a test basis that does not vary; None for the modes
-        if self.iteration.fixed_test_basis and not self.method.conserved_modes:
-            self._fixed = BlockMatrix.diagonal(
-                block_diagonal([self.model.gamma(self.modes.center)] * stages)
-            )
-        self._P = np.tile(1 / self.residual_scale, (len(self.modes.center), stages))
+        self._weights, self._tangent = stage.weights, block_diagonal([self.tangent] * stages)
+        self._P = np.tile(1 / self.residual_scale, (self.model.owned, stages))
 
-    def _basis(self, matrix: BlockMatrix | None) -> Array:
-        "P matrix H^-1 V, as one tall matrix."
-        if matrix is None:
-            basis = self._P[:, :, None] * self._tangent
+    def _measured(self, basis: Array, stages: int) -> Array:
+        "A tall matrix whose columns have the products that we want of those of `basis`."
+        basis = np.multiply(
+            basis, np.tile(1 / self.residual_scale, stages)[:, None], dtype=basis.dtype
+        )
+        if self.fit is None:
+            return basis.reshape(-1, basis.shape[2])
+        return _each_stage(self.fit, basis, stages)
+
+    def _gradient(self, residual: Array, points: list[Point], test: BlockMatrix | None) -> Array:
+        "W^T P r."
+        if test is None:
+            return _each_stage(self.test, residual, len(points))
+        weighted = residual * self._P
+        if self.fit is not None:
+            fitted = _each_stage(self.fit, weighted, len(points)).reshape(len(points), -1)
+            back = fitted.astype(self.fit.dtype) @ self.fit
+            weighted = side_by_side(list(back.reshape(len(points), len(residual), -1)))
+        weighted = test.transposed_times(weighted * self._P)
+        if self.method.conserved_modes:
+            weighted = np.einsum("cab,ca->cb", self._to_state(points)[: len(weighted)], weighted)
+        tangent = self._tangent[: len(weighted)].reshape(weighted.size, -1)
+        return np.asarray(weighted.ravel().astype(tangent.dtype, copy=False) @ tangent, float)
+
+    def _inverse(self, points: list[Point], test: BlockMatrix | None, update: BlockMatrix) -> Array:
+        tangent, stages = self._tangent, len(points)
+        if self.method.conserved_modes:
+            tangent = BlockMatrix.diagonal(self._to_state(points)).times(tangent)
+        if test is None:
+            matrix = _each_stage(self.test, update.times(tangent), stages)
         else:
-            basis = BlockMatrix(matrix.columns, self._P[0, :, None] * matrix.blocks).times(
-                self._tangent
-            )
-        return basis.reshape(-1, basis.shape[2])
-
-    def _inverse(self, test: BlockMatrix | None, update: BlockMatrix) -> Array:
-        right = self._basis(update)
-        matrix = (right if test is update else self._basis(test)).T @ right
+            right = self._measured(update.times(tangent), stages)
+            left = right if test is update else self._measured(test.times(tangent), stages)
+            matrix = (left.T @ right).astype(float)
         if self.iteration.kind == "reduced-pseudo-time":
             matrix *= 1 + self.iteration.damping
         try:
@@ -137,22 +193,27 @@ class Projection:
         "The points at which the stage's residual is orthogonal to the test basis."
         if stage.weights != self._weights:
             self._prepare(stage)
-        latest, a = stage.guess(1), stage.guess(2)
-        try:
-            points = self._points(stage, a)
-        except Divergence:
-            a, points = latest, self._points(stage, latest)
         inverse, ageing = self._lagged.pop(stage.weights, (None, Ageing(price=3)))
+        latest, implicit = stage.guess(1), stage.implicit  # only f needs the halo
+        carries = self.given_test is not None and not implicit
+        if carries and self._solved and inverse is not None:
+            gap = stage.residual([self._solved])
+            a = self._solved.unknowns - inverse @ self._gradient(gap, [self._solved], None)
+        else:
+            a = stage.guess(2)
+        try:
+            points = self._points(stage, a, implicit)
+        except Divergence:
+            a, points = latest, self._points(stage, latest, implicit)
         rebuilt, previous, count = False, math.inf, 0
         anderson, plain = Anderson(np.ones(len(a)), depth=5), not self.iteration.accelerate
-        rounding = 1e-13 * math.sqrt(self.modes.center.size)
+        rounding = (1e-13 * math.sqrt(self.modes.center.size), 1e-6 * _length(a))[
+            self.iteration.single
+        ]
         while True:
             count += 1
-            weighted = stage.residual(points) * self._P * self._P
-            test, update = self._matrices(stage, points) if self._varies else (self._fixed, None)
-            if test is not None:
-                weighted = test.transposed_times(weighted)
-            gradient = weighted.ravel() @ self._tangent.reshape(weighted.size, -1)
+            test, update = self._matrices(stage, points) if self._varies else (None, None)
+            gradient = self._gradient(stage.residual(points), points, test)
             if (
                 inverse is None
                 or plain
@@ -160,30 +221,36 @@ class Projection:
             ):
                 if update is None:
                     update = self._matrices(stage, points)[1]
-                inverse, rebuilt = self._inverse(test, update), True
+                inverse, rebuilt = self._inverse(points, test, update), True
                 anderson.restart()
             change = -inverse @ gradient
             step, previous = anderson(a, change) - a, _length(change)
             # Where a limiter clips, the residual is flat, and extrapolation would run away.
-            trusted = _length(step) <= 3 * (1 + self.iteration.damping) * previous
-            a, points = self._advance(stage, a, step if trusted else change)
-            converged = previous <= self.iteration.tolerance * _length(a - latest) + rounding
-            if converged or count == self.iteration.max_iterations:
+            step = step if _length(step) <= 3 * (1 + self.iteration.damping) * previous else change
+            converged = previous <= self.iteration.tolerance * _length(a + step - latest) + rounding
+            done = converged or count == self.iteration.max_iterations
+            a, points = self._advance(stage, a, step, implicit or done)
+            if done:
                 break
         self.stages, self.iterations = self.stages + 1, self.iterations + count
         self.unconverged += not converged
         if not ageing.worn_out(count, rebuilt):
             self._lagged[stage.weights] = inverse, ageing
+        if carries:  # `test` cannot tell `known` from q, and so the iteration's errors never add up
+            points = [Point(self.model, a, points[0].state, stage.times[0], stage.known[0])]
+            self._solved = points[0]
         return points
 
-    def _advance(self, stage: Stage, a: Array, change: Array) -> tuple[Array, list[Point]]:
+    def _advance(
+        self, stage: Stage, a: Array, change: Array, halo: bool
+    ) -> tuple[Array, list[Point]]:
         "Apply an update, or the largest part of it that leaves the state possible."
         for _ in range(5):
             try:
-                return a + change, self._points(stage, a + change)
+                return a + change, self._points(stage, a + change, halo)
             except Divergence:
                 change = change / 2
-        return a + change, self._points(stage, a + change)
+        return a + change, self._points(stage, a + change, halo)
 
 
 def _length(vector: Array) -> float:

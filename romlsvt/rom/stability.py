@@ -16,7 +16,7 @@ from .projection import Projection
 # %% ../../nbs/04_proofs/02_diagnostics.ipynb #b099ae85
 def system_matrix(solver: Projection, before: Point, dt: float, backward: bool) -> Array:
     "C for the reduced Euler step from `before`."
-    carried = BlockMatrix.diagonal(solver.model.gamma(before.state))
+    carried = BlockMatrix.diagonal(solver.model.gamma(before.state[: solver.model.owned]))
     known = before.conserved
     if not backward:
         columns, blocks = solver.jacobian(before.state, before.time)

@@ -17,11 +17,11 @@ import numpy as np
 
 from ..core.blocks import Array
 from ..core.errors import InputError, warn
-from ..rom.pod import Modes, Snapshots, Statistics, negligible, pod
+from ..rom.pod import Modes, Snapshots, Statistics, batches, negligible, pod
 from .equations import typical_sizes
 from .files import PathLike, claim_output, read_array
 from .fom import with_options
-from .marching import using_threads
+from .marching import Stopwatch, using_threads
 from .problems import CaseLike, Overrides, build_problem, override, tables_of
 from .results import Basis, Run, modes_datasets, opened
 from .schema import validate
@@ -98,6 +98,12 @@ def _from_array(source: Any, first: int | None, case: CaseLike | None) -> _Train
     return _Training(problem.header, single, states, _Lazy(conserved, len(states)), None, name)
 
 
+def _coefficients(modes: Modes, snapshots: Snapshots) -> Array:
+    vectors = modes.vectors.reshape(modes.center.size, len(modes))
+    scaled = ((batch - modes.center) / modes.scale for batch in batches(snapshots))
+    return np.concatenate([batch.reshape(len(batch), -1) @ vectors for batch in scaled])
+
+
 def _summary(header: Header, modes: Modes, spread: Array) -> dict[str, Any]:
     missed = modes.residual_energy
     enough = {share: np.flatnonzero(missed <= 1 - share / 100) for share in (90, 99, 99.9)}
@@ -160,6 +166,7 @@ def build_basis(
         options = settings.modes, settings.center, settings.scaling
         return pod(data, volumes, typical, *options, statistics=statistics, **rounding), statistics  # type: ignore[arg-type]
 
+    watch = Stopwatch()
     with using_threads(threads), writing(path, "basis") as file:
         primitive, statistics = decompose(states, header.state_scale)
         rank = len(primitive.singular_values)
@@ -175,6 +182,7 @@ def build_basis(
         )
         if times is not None:
             file["times"] = times
+        file["primitive/coefficients"] = _coefficients(primitive, states)
         spread = (statistics.high - statistics.low).max(axis=0) / header.state_scale
         summary = _summary(header, primitive, spread) | {"snapshots": len(states)}
         del primitive  # to make room for the second decomposition
@@ -188,7 +196,9 @@ def build_basis(
                 modes_datasets(found, "conserved"),
                 residual_scale=scales[str(settings.residual_scaling)],
             )
+            file["conserved/coefficients"] = _coefficients(found, conserved)
             summary["conserved_modes"] = len(found)
+        summary |= watch.read()
         claim_output(path, overwrite)  # another job may have taken it meanwhile
         write_header(file, header, summary, uuid.uuid4().hex[:12])
     return Basis(path)

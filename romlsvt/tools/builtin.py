@@ -210,7 +210,8 @@ probes = [[0.0, 0.0225], [0.06, 0.0225], [0.0, 0.01225], [-0.02, 0.01025]]
 
 [rom]
 modes = 100
-test_basis = "fixed"  # "own" is the paper's least squares
+test_basis = "calibrated"  # "own" is the paper's least squares
+precision = "single"
 scheme = "rk4"
 dt_ratio = 10
 tolerance = 1e-2

@@ -102,6 +102,8 @@ def _finite(value: Any) -> float | None:
 def compare(run: PathLike | Run, reference: PathLike | Run) -> Comparison:
     "The errors of a run, usually a reduced one, at the times that it shares with a reference."
     run, reference = opened(run, Run), opened(reference, Run)
+    run.need_fields()
+    reference.need_fields()
     if run.kind == "fom" and reference.kind == "rom":
         run, reference = reference, run
     pairs = [(i, j) for i, j in shared_snapshots(run, reference) if i > 0]

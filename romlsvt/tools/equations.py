@@ -7,7 +7,8 @@ __all__ = ['Equations', 'typical_sizes', 'EquationsModel']
 
 # %% ../../nbs/tools/12_equations.ipynb #c01eaee5
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from copy import copy
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -19,7 +20,7 @@ from numpy.typing import ArrayLike
 from ..core.blocks import Array, BlockMatrix, Indices
 from ..core.differences import stencil_table
 from ..core.errors import Divergence, InputError, warn
-from ..core.model import Jacobian, Model
+from ..core.model import NO_CELLS, Jacobian, Model, SampleMesh
 
 # %% ../../nbs/tools/12_equations.ipynb #445bfd0e
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Equations:
     centers: ArrayLike | None = None  # for plots and probes; default: the cell numbers
     volumes: ArrayLike | None = None
     scales: ArrayLike | None = None  # a typical size of each variable; default: from `start`
+    restrict: Callable[[Any], Callable[[Any, float], Any]] | None = None  # cells -> their `rhs`
     settings: Mapping[str, Any] = field(default_factory=dict)  # such as {"time.scheme": "rk4"}
 
 # %% ../../nbs/tools/12_equations.ipynb #812ad7e8
@@ -66,7 +68,7 @@ class EquationsModel(Model):
         self.user, start = equations, _array(equations.start, "start")
         if start.ndim not in (1, 2) or not start.size or not np.isfinite(start).all():
             raise InputError("start: give finite numbers, of shape (cells, variables) or (cells,)")
-        self._shape, self.start = start.shape, start.reshape(len(start), -1)
+        self._shape, self.start, self.start_time = start.shape, start.reshape(len(start), -1), time
         cells, count = self.start.shape
         names = (
             [equations.variables] if isinstance(equations.variables, str) else equations.variables
@@ -106,9 +108,10 @@ class EquationsModel(Model):
 
     def _call(self, role: str, state: Array, *time: float) -> Array:
         "Call one of the user's functions on a copy of the state, and check what it returns."
-        value = getattr(self.user, role)(state.reshape(self._shape).copy(), *time)
+        form = (len(state), *self._shape[1:])
+        value = getattr(self.user, role)(state.reshape(form).copy(), *time)
         shape = (*state.shape, state.shape[1]) if role == "gamma" else state.shape
-        shapes = [shape, self._shape] if len(self._shape) == 1 or role != "gamma" else [shape]
+        shapes = [shape, form] if len(form) == 1 or role != "gamma" else [shape]
         result = _array(value, f"the result of {self._label(role)}", *shapes[::-1]).reshape(shape)
         if not np.isfinite(result).all():
             entry = tuple(np.argwhere(~np.isfinite(result))[0])
@@ -224,6 +227,11 @@ class EquationsModel(Model):
             )
         return stencil_table(np.repeat(np.arange(cells), table.shape[1]), table.ravel(), cells)
 
+    def restrict(self, cells: Indices, watched: Indices = NO_CELLS) -> Model:
+        if self.user.stencil is None:
+            raise InputError("stencil: a sample needs to know what each cell depends on: give one")
+        return _SampledEquations(self, SampleMesh.around(cells, self.stencil(), 1, watched))
+
     def jacobians(self) -> dict[str, Jacobian]:
         own = {"user": partial(self._from_matrix, self.user.jacobian)} if self.user.jacobian else {}
         return own | super().jacobians()
@@ -246,3 +254,77 @@ class EquationsModel(Model):
         blocks = np.zeros((*table.shape, count, count))
         np.add.at(blocks, (rows, (table[rows] == cells[:, None]).argmax(axis=1), a, b), matrix.data)
         return BlockMatrix(table, blocks)
+
+# %% ../../nbs/tools/12_equations.ipynb #ef921b51
+class _SampledEquations(EquationsModel):
+    def __init__(self, whole: EquationsModel, sample: SampleMesh) -> None:
+        self.whole, self.sample, self.user, self._shape = whole, sample, whole.user, whole._shape
+        self.variables, self.equations = whole.variables, whole.equations
+        self.state_scale, self.conserved_scale = whole.state_scale, whole.conserved_scale
+        self._cells, self._order = sample.cells, np.argsort(sample.cells)
+        self._back = np.argsort(self._order)
+        self.centers, self.volumes = whole.centers[sample.cells], whole.volumes[sample.cells]
+        self.start = whole.start[sample.cells]
+        self._stencil = sample.places(whole.stencil()[sample.cells[: sample.owned]])
+        self._part = copy(whole)
+        if self.user.restrict:
+            self._part.user = replace(self.user, rhs=self.user.restrict(np.sort(sample.cells)))
+        roles = (
+            one for one in ("rhs", "conserved", "primitive", "gamma") if getattr(self.user, one)
+        )
+        self._needs_all = {role for role in roles if not self._works_alone(role)}
+        if self.user.restrict and "rhs" in self._needs_all:
+            raise InputError(
+                f"restrict: what it returns differs from {self._label('rhs')} in the sampled cells: "
+                "it must take and return one row for each of the given cells, in their order"
+            )
+        for role in sorted(self._needs_all):
+            cure = "give `restrict`" if role == "rhs" else "let it take any number of cells"
+            warn(
+                f"{self._label(role)} needs the whole mesh, so a sample cannot make it faster: {cure}"
+            )
+
+    def _works_alone(self, role: str) -> bool:
+        whole, random = self.whole, np.random.default_rng(0)
+        for time in whole.start_time + self.user.dt * self.user.steps * np.array([0, 0.37, 0.81]):
+            noise = 1e-3 * random.random(whole.start.shape)
+            state = whole.start * (1 + noise) + 1e-3 * noise * self.state_scale
+            state = whole.conserved(state) if role == "primitive" else state
+            when = (float(time),) if role == "rhs" else ()
+            wanted = whole._call(role, state, *when)[self._cells]
+            for count in {len(self._cells), self.owned if role != "rhs" else len(self._cells)}:
+                try:
+                    found = self._alone(role, state[self._cells[:count]], *when)
+                except Exception:  # whatever the function makes of a shorter array
+                    return False
+                if np.abs(found - wanted[: len(found)]).max() > 1e-11 * np.abs(wanted).max():
+                    return False
+        return True
+
+    def _alone(self, role: str, state: Array, *time: float) -> Array:
+        if role != "rhs":
+            return self._part._call(role, state)
+        try:
+            return self._part._call(role, state[self._order], *time)[self._back[: self.owned]]
+        except Divergence as error:
+            error.cell = int(self._order[error.cell])
+            raise
+
+    def _call(self, role: str, state: Array, *time: float) -> Array:
+        if role not in self._needs_all:
+            return self._alone(role, state, *time)
+        everything = self.whole.start.copy()
+        everything = self.whole.conserved(everything) if role == "primitive" else everything
+        everything[self._cells[: len(state)]] = state
+        try:
+            rows = self.whole._call(role, everything, *time)
+        except Divergence as error:
+            error.cell = int(np.abs(self._cells - error.cell).argmin())
+            raise
+        return rows[self._cells[: self.owned if role == "rhs" else len(state)]]
+
+    def stencil(self) -> Indices:
+        return self._stencil
+
+    def jacobians(self) -> dict[str, Jacobian]:
+        return Model.jacobians(self)  # the user's own matrix is of the whole mesh's size

@@ -20,8 +20,8 @@ from .files import PathLike
 from .marching import using_threads
 from .problems import CaseLike, build_problem
 from .results import ReducedRun, opened
-from .rom import build_projection
 from .settings import scheme_table
+from .solvers import restricted, solver_on
 
 # %% ../../nbs/tools/22_stability.ipynb #d87c85db
 @dataclass(frozen=True, repr=False)
@@ -78,6 +78,7 @@ def stability(
     `euler` is "backward" or "forward"; by default it follows the run's scheme.
     A run of your own equations needs them again as `case`."""
     run = opened(run, ReducedRun)
+    run.need_fields()
     if euler not in (None, "backward", "forward"):
         raise InputError(f"euler: give 'backward' or 'forward', got {euler!r}")
     if every < 1:
@@ -91,13 +92,18 @@ def stability(
     problem = build_problem(source)._replace(case=run.case)
     if mismatch := run.header.mismatch(problem.header):
         raise InputError(f"{run.path}: the run is of another case ({mismatch}): give its own")
-    solver = build_projection(problem, run.modes, run.dataset("residual_scale"))
+    cells: Any = slice(None)
+    if (sampled := run.dataset("sampled_cells")) is not None:
+        problem = restricted(problem, sampled, probes=False)
+        cells = problem.model.sample and problem.model.sample.cells
+    matrices: Any = {name: run.dataset(name) for name in ("fit", "test")}
+    solver = solver_on(problem, run.modes, run.dataset("residual_scale"), **matrices)
     implicit = is_implicit(scheme_table(run.case.rom.scheme or run.case.time.scheme))
     euler = euler or ("backward" if implicit else "forward")
     matrices = []
     with using_threads(threads), np.errstate(all="ignore"):
         for i in range(0, len(run), every):
-            point = solver.point(run.coefficients[i], run.times[i], run[i])
+            point = solver.point(run.coefficients[i], run.times[i], run[i][cells])
             matrices.append(system_matrix(solver, point, run.summary["dt"], euler == "backward"))
     described = ("method", "modes", "sampling", "dt", "limiters", "status")
     model = {name: run.summary[name] for name in described}

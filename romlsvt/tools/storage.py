@@ -28,8 +28,13 @@ from .schema import validate
 from .settings import Settings
 
 # %% ../../nbs/tools/15_storage.ipynb #847b93a8
-FORMAT_VERSION = 1
-KINDS = {"fom": "a full run", "rom": "a reduced run", "basis": "a basis"}
+FORMAT_VERSION = 2
+KINDS = {
+    "fom": "a full run",
+    "rom": "a reduced run",
+    "basis": "a basis",
+    "deployed": "a deployed model",
+}
 
 
 class Header(NamedTuple):
