@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.blocks import Array, BlockMatrix, Indices, incomplete_lu
+from ..core.blocks import Array, BlockMatrix, Indices, incomplete_lu, inverted
 from ..core.differences import stencil_table
 from ..core.errors import Divergence
 from ..core.jit import LANES, ROW, Bound, kernel, record_type, records
@@ -145,6 +145,10 @@ class FlowModel(Model):
 
     def gamma(self, state: Array) -> Array:
         return self.mixture.gamma(state)
+
+    def inverse_gamma(self, state: Array) -> Array:
+        inverse = inverted(self.gamma(state))
+        return inverse if np.isfinite(inverse).all() else super().inverse_gamma(state)
 
     def rhs(self, state: Array, time: float) -> Array:
         self.rhs_evaluations += 1

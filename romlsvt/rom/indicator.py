@@ -30,18 +30,19 @@ class Indicator(NamedTuple):
 
     solver: Projection
     near: Array  # a state of its cells
-    weights: Array  # for each cell, scaled so that the training run reaches 1
+    weights: Array  # for each cell, with the scale of the training run
 
     @classmethod
     def trained(
         cls, solver: Projection, near: Array, whitening: Array, balances: Sequence[Balance]
     ) -> Self:
-        "The indicator that is 1 at the worst of these balances."
+        "The indicator that nine in ten of these balances keep below 1, and all below 2.5."
         # The second term leaves room for the time scheme's error where the modes miss nothing.
         sizes = [
             _size(whitening, one.error) + 0.02 * _size(whitening, one.change) for one in balances
         ]
-        return cls(solver, near, whitening / (max(sizes) or 1.0))
+        level = max(float(np.quantile(sizes, 0.9)), max(sizes) / 2.5)
+        return cls(solver, near, whitening / (level or 1.0))
 
     def __call__(self, before: Point, after: Point) -> float:
         "The indicator in the middle of a step."

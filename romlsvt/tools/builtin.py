@@ -213,8 +213,9 @@ modes = 100
 test_basis = "calibrated"  # "own" is the paper's least squares
 precision = "single"
 scheme = "rk4"
-dt_ratio = 10
-tolerance = 1e-2
+dt_ratio = 25
+tolerance = 0.1  # enough for the calibrated test basis, whose iteration errors do not add up
+sampler = "compact"  # for --sample
 
 [rom.limiters]
 temperature = [270.0, 2850.0]

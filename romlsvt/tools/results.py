@@ -79,6 +79,11 @@ class Basis(Result):
         return self._modes("conserved" if conserved else "primitive", count)
 
     @property
+    def has_coefficients(self) -> bool:
+        "Whether it holds those of its training snapshots; files of format 1 do not."
+        return self.dataset("primitive/coefficients", np.s_[:1]) is not None
+
+    @property
     def residual_energy(self) -> Array:
         "Entry k is the fraction of the training snapshots' energy that k modes miss."
         return self.modes(1).residual_energy
@@ -213,7 +218,7 @@ class ReducedRun(Run):
 
     @property
     def indicator(self) -> tuple[Array, Array]:
-        "The times and the values of the error indicator; 1 is the worst that training gave."
+        "The times and the values of the error indicator; the training run keeps it near 1."
         if "indicator/values" not in self.series:
             raise InputError(f"{self.path}: no cells were held out: set rom.sample below 1")
         return self.series.read("indicator/times"), self.series.read("indicator/values")

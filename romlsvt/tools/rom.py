@@ -46,6 +46,7 @@ class _Monitor:
         self.indicator = reduction.held_out[1] if reduction.held_out else None
         self.previous: Point | None = None
         self.reading: dict[str, Any] = {"largest": 0.0, "flagged_at": None}
+        self.last_value = 0.0
         self.record: Callable[[dict[str, Any]], None] = lambda rows: None
 
     def inspect(self, point: Point) -> bool:
@@ -61,11 +62,12 @@ class _Monitor:
             fault = point.model.fault_at(point.state, int(worst))
             fault.message = f"the coefficients grew past rom.growth_limit, with {fault}"
             raise fault
-        if self.indicator and self.previous and (self.steps - 1) % _CHECK_EVERY == 0:
+        if self.indicator and self.previous and self.steps % _CHECK_EVERY == 0:
             value, reading = self.indicator(self.previous, point), self.reading
             self.record({"indicator/times": point.time, "indicator/values": value})
             reading["largest"] = max(reading["largest"], value)
-            if value > self.problem.case.rom.indicator_limit and reading["flagged_at"] is None:
+            lasting, self.last_value = min(value, self.last_value), value
+            if lasting > self.problem.case.rom.indicator_limit and reading["flagged_at"] is None:
                 reading["flagged_at"] = point.time
         self.previous = point
         return False
@@ -86,11 +88,12 @@ class _Monitor:
             f"{name} in {entry['steps']} of {self.steps} steps (up to {entry['most_cells']} cells)"
             for name, entry in self.activity.items()
         ]
-        calibrated = rom.chosen_test_basis == "calibrated"
+        calibrated = rom.test_basis == "calibrated"
         cures = {
             "--method mplsvt": rom.method != "mplsvt",
             "a larger --sample": self.problem.model.sample is not None,
             "rom.test_basis = calibrated": rom.sample is not None and not calibrated,
+            "a larger rom.noise_floor": calibrated,
             "a basis with pod.residual_scaling = typical": flow
             and rom.method == "mplsvt"
             and not calibrated

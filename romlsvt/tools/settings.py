@@ -171,15 +171,18 @@ class Rom(Table):
     dt_ratio: Positive = key("The reduced step over the full model's.", 1.0, ge=1e-6)
     test_basis: Annotated[str, one_of("auto", "own", "fixed", "calibrated")] = key(
         "The method's `own`, `fixed` at the basis's centre, or `calibrated` on the training run. "
-        "`auto` is `calibrated` for MP-LSVT on a sample with no `residual_basis`, and else `own`.",
+        "`auto` is `own`, but MP-LSVT on a sample with no `residual_basis` rehearses to choose.",
         "auto",
     )
     shrinkage: Positive = key(
         "How far calibration ignores correlations between cells; 1 ignores them.", 0.5, le=1
     )
+    noise_floor: Positive = key(
+        "The share of the mean variance that calibration adds to each cell.", 0.01
+    )
     sample: Positive | None = key("The fraction of cells that is sampled directly.", None, le=1)
     sampler: Annotated[str, one_of(*SAMPLERS)] = key(
-        f"What adds cells to QDEIM's: {' or '.join(SAMPLERS)}.", "eigenvector"
+        f"What adds cells to QDEIM's: {', '.join(SAMPLERS)}.", "eigenvector"
     )
     seed: Whole = key("The seed of the sampler and of the held-out cells.", 0)
     residual_basis: (
@@ -190,7 +193,7 @@ class Rom(Table):
     )
     residual_modes: Count | None = key("Its size; if absent, that of the trial basis.", None)
     held_out: Whole = key("The most cells that the error indicator reads; 0 turns it off.", 128)
-    indicator_limit: Positive = key("The indicator above which a run is flagged.", 2.0)
+    indicator_limit: Positive = key("The indicator above which a run is flagged.", 3.0)
     precision: Annotated[str, one_of("double", "single")] = key(
         "Of products with the modes: `double`, or `single` at about twice the speed.", "double"
     )
@@ -212,12 +215,10 @@ class Rom(Table):
     limiters: Limiters = key("The limiters.", Limiters())
 
     @property
-    def chosen_test_basis(self) -> str:
-        "`test_basis`, with `auto` decided."
-        if self.test_basis != "auto":
-            return self.test_basis
-        gappy = self.residual_basis or self.residual_modes or self.method != "mplsvt"
-        return "calibrated" if self.sample and not gappy else "own"
+    def rehearses(self) -> bool:
+        "Whether the test basis is to be chosen by trying some on the training window."
+        named = self.test_basis != "auto" or self.residual_basis or self.residual_modes
+        return bool(self.sample and self.method == "mplsvt" and not named)
 
     @model_validator(mode="after")
     def _sampling_fits_together(self) -> Self:
