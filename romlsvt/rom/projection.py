@@ -206,6 +206,7 @@ class Projection:
         except Divergence:
             a, points = latest, self._points(stage, latest, implicit)
         rebuilt, previous, count = False, math.inf, 0
+        tolerance = self.iteration.tolerance * (10 if carries else 1)
         anderson, plain = Anderson(np.ones(len(a)), depth=5), not self.iteration.accelerate
         rounding = (1e-13 * math.sqrt(self.modes.center.size), 1e-6 * _length(a))[
             self.iteration.single
@@ -227,7 +228,7 @@ class Projection:
             step, previous = anderson(a, change) - a, _length(change)
             # Where a limiter clips, the residual is flat, and extrapolation would run away.
             step = step if _length(step) <= 3 * (1 + self.iteration.damping) * previous else change
-            converged = previous <= self.iteration.tolerance * _length(a + step - latest) + rounding
+            converged = previous <= tolerance * _length(a + step - latest) + rounding
             done = converged or count == self.iteration.max_iterations
             a, points = self._advance(stage, a, step, implicit or done)
             if done:

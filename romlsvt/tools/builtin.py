@@ -214,7 +214,7 @@ test_basis = "calibrated"  # "own" is the paper's least squares
 precision = "single"
 scheme = "rk4"
 dt_ratio = 25
-tolerance = 0.1  # enough for the calibrated test basis, whose iteration errors do not add up
+tolerance = 1e-2
 sampler = "compact"  # for --sample
 
 [rom.limiters]

@@ -47,7 +47,7 @@ def _best(problem: Problem, basis: Basis, modes: Modes, scale: Array) -> dict[st
     floor, missed = problem.case.rom.noise_floor, modes.residual_energy[len(modes)]
     candidates: list[dict[str, Any]] = [
         {"test_basis": "calibrated"},
-        {"test_basis": "calibrated", "noise_floor": 100 * floor, "shrinkage": 1.0},
+        {"test_basis": "calibrated", "noise_floor": 10 * floor, "shrinkage": 1.0},
         {"test_basis": "own", "residual_basis": "collocation"},
     ]
     best, least = None, 1.0  # a model that strays further is no better than the basis's centre

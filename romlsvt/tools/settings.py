@@ -178,7 +178,7 @@ class Rom(Table):
         "How far calibration ignores correlations between cells; 1 ignores them.", 0.5, le=1
     )
     noise_floor: Positive = key(
-        "The share of the mean variance that calibration adds to each cell.", 0.01
+        "The share of the mean variance that calibration adds to each cell.", 0.1
     )
     sample: Positive | None = key("The fraction of cells that is sampled directly.", None, le=1)
     sampler: Annotated[str, one_of(*SAMPLERS)] = key(
@@ -207,7 +207,11 @@ class Rom(Table):
         None,
     )
     accelerate: bool = key("Reuse the iteration's matrix, and use Anderson's method.", True)
-    tolerance: Positive = key("The last update of a stage, relative to its whole change.", 1e-3)
+    tolerance: Positive = key(
+        "The last update of a stage, relative to its whole change. An explicit, calibrated stage "
+        "stops at ten times this, as its errors do not add up.",
+        1e-3,
+    )
     max_iterations: Count = key("The most iterations in a stage.", 10)
     growth_limit: Positive = key(
         "A run has diverged once its coefficients are this many times those of training.", 1e3
