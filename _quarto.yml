@@ -8,6 +8,7 @@ format:
       body-width: 900px
 
 website:
+  title: romlsvt
   search: true
   page-navigation: true
   sidebar:

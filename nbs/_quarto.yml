@@ -1,4 +1,5 @@
 # nbdev renders a copy of this folder. The settings are in the top-level file.
 project:
   type: website
-metadata-files: [nbdev.yml, ../_quarto.yml]
+  output-dir: _docs
+metadata-files: [../_quarto.yml]

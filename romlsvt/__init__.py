@@ -4,8 +4,9 @@
 
 # %% auto #0
 __all__ = ['Basis', 'Case', 'Comparison', 'Divergence', 'Equations', 'InputError', 'Multistep', 'ReducedRun', 'RomlsvtError',
-           'RomlsvtWarning', 'Run', 'RungeKutta', 'Stability', 'build_basis', 'case_text', 'compare', 'demo', 'export',
-           'load', 'load_case', 'plot', 'run_experiment', 'run_fom', 'run_rom', 'stability']
+           'RomlsvtWarning', 'Run', 'RungeKutta', 'Stability', 'Sweep', 'build_basis', 'case_text', 'compare', 'demo',
+           'explore', 'export', 'load', 'load_case', 'perform_basis', 'plot', 'run_experiment', 'run_fom', 'run_rom',
+           'stability', 'sweep']
 
 # %% ../nbs/tools/00_package.ipynb #74e9de24
 from importlib import import_module as _import_module
@@ -25,20 +26,24 @@ if TYPE_CHECKING:
     from romlsvt.tools.demo import demo
     from romlsvt.tools.equations import Equations
     from romlsvt.tools.experiments import run_experiment
+    from romlsvt.tools.explore import explore
     from romlsvt.tools.export import export
     from romlsvt.tools.fom import run_fom
+    from romlsvt.tools.perform_basis import perform_basis
     from romlsvt.tools.plots import plot
     from romlsvt.tools.problems import load_case
     from romlsvt.tools.results import Basis, ReducedRun, Run, load
     from romlsvt.tools.rom import run_rom
     from romlsvt.tools.stability import Stability, stability
+    from romlsvt.tools.sweep import sweep
+    from romlsvt.tools.sweep_tables import Sweep
 
 # %% ../nbs/tools/00_package.ipynb #4fcecf5f
 _all_ = [
     "Basis", "Case", "Comparison", "Divergence", "Equations", "InputError", "Multistep",
-    "ReducedRun", "RomlsvtError", "RomlsvtWarning", "Run", "RungeKutta", "Stability",
-    "build_basis", "case_text", "compare", "demo", "export", "load", "load_case", "plot", "run_experiment",
-    "run_fom", "run_rom", "stability",
+    "ReducedRun", "RomlsvtError", "RomlsvtWarning", "Run", "RungeKutta", "Stability", "Sweep",
+    "build_basis", "case_text", "compare", "demo", "explore", "export", "load", "load_case",
+    "perform_basis", "plot", "run_experiment", "run_fom", "run_rom", "stability", "sweep",
 ]  # fmt: skip
 
 # %% ../nbs/tools/00_package.ipynb #ed922d8c
@@ -52,13 +57,17 @@ _HOMES = {
     "tools.demo": "demo",
     "tools.equations": "Equations",
     "tools.experiments": "run_experiment",
+    "tools.explore": "explore",
     "tools.export": "export",
     "tools.fom": "run_fom",
+    "tools.perform_basis": "perform_basis",
     "tools.plots": "plot",
     "tools.problems": "load_case",
     "tools.results": "Basis ReducedRun Run load",
     "tools.rom": "run_rom",
     "tools.stability": "Stability stability",
+    "tools.sweep": "sweep",
+    "tools.sweep_tables": "Sweep",
 }
 
 

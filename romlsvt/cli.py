@@ -117,6 +117,7 @@ def _pod(arguments: argparse.Namespace) -> _Answer:
 
 
 def _rom(arguments: argparse.Namespace) -> _Answer:
+    arguments.basis = arguments.basis or romlsvt.perform_basis(arguments.case)
     names = "case basis output method modes scheme dt_ratio steps threads overwrite progress"
     run = romlsvt.run_rom(**_options(arguments, names), overrides=_overrides(arguments))
     return _stored(run, _run_line, arguments.output)
@@ -150,8 +151,20 @@ def _plot(arguments: argparse.Namespace) -> _Answer:
 
 
 def _export(arguments: argparse.Namespace) -> _Answer:
-    index = romlsvt.export(**_options(arguments, "run output every overwrite progress"))
-    return {"output": str(index)}, f"wrote {index}, and the snapshots beside it"
+    index = romlsvt.export(
+        **_options(arguments, "run output every format probe_vars overwrite progress")
+    )
+    return {"output": str(index)}, f"wrote {index}, and the rest beside it"
+
+
+def _sweep(arguments: argparse.Namespace) -> _Answer:
+    result = romlsvt.sweep(
+        **_options(arguments, "case grid output jobs scheduler overwrite progress")
+    )
+    done = (
+        f"ran {result.ran} of {len(result.rows)} trials; wrote {result.table} and {result.figure}"
+    )
+    return result.summary, f"{result}\n{done}"
 
 
 def _experiment(arguments: argparse.Namespace) -> _Answer:
@@ -233,7 +246,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("snapshots", metavar="RUN", help="a run, or a .npy array of (snapshots, cells, variables)")
     add("--first", type=_count, metavar="N", help="train on the first N snapshots")
     add = command(_rom, "run a reduced model", "the run, such as rom.h5", f"{running} --modes")
-    add("--basis", required=True, help="a basis from 'romlsvt pod'")
+    add("--basis", help="a basis from 'romlsvt pod'; else that of PERFORM's rom_params.inp")
     add("--method", help="mplsvt, galerkin-c, galerkin-n, lspg-c or lspg-n")
     add("--dt-ratio", type=float, metavar="R", help="the reduced step over the full model's")
     add = command(_compare, "measure a run's errors", "a figure of the errors in time")
@@ -249,9 +262,26 @@ def build_parser() -> argparse.ArgumentParser:
     add("--times", nargs="+", type=float, metavar="T", help="the times to show")
     add("--probes", action="store_true", help="draw the probes' histories")
     add("--spectra", action="store_true", help="draw the probes' spectra")
-    add = command(_export, "write a run for ParaView", "a folder", "--quiet")
+    add = command(_export, "write a run for ParaView, or as PERFORM does", "a folder", "--quiet")
     add("run", metavar="FILE")
     add("--every", type=_count, default=1, metavar="N", help="use every N-th snapshot")
+    add("--format", default="vtk", help="vtk, or perform for its .npy files")
+    add(
+        "--probe-vars",
+        nargs="+",
+        default=["pressure", "velocity"],
+        metavar="NAME",
+        help="for perform: as its probe_vars; by default pressure velocity",
+    )
+    add = command(
+        _sweep,
+        "run a grid of reduced models",
+        "a folder, to start or to continue; by default romlsvt-sweep",
+        "case --quiet",
+    )
+    add("grid", metavar="GRID", help="a TOML file of lines such as rom.modes = [10, 20]")
+    add("--jobs", type=_count, metavar="N", help="processes; by default one for each core")
+    add("--scheduler", metavar="ADDRESS", help="a dask.distributed scheduler to use instead")
     add = command(_experiment, "run a study with papermill, or list them", "a folder", "--quiet")
     add("name", nargs="?", metavar="NAME")
     add("-p", "--parameter", nargs=2, action="append", default=[], metavar=("KEY", "VALUE"))
@@ -284,7 +314,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         cure = "use fewer cells, snapshots or modes"
         record, text, code = {"status": "error"}, f"there is not enough memory: {cure}", 2
     except KeyboardInterrupt:
-        text = "interrupted; a run keeps what it has done, and fom can --resume it"
+        text = "interrupted; what is done is kept: fom can --resume it, and a sweep continues"
         record, code = {"status": "interrupted"}, 130
     finally:
         signal.signal(signal.SIGTERM, usual)

@@ -172,7 +172,7 @@ def test_other_schemes_give_nearly_the_same_answer(folder, lines):
         ('invisc_flux_scheme = "hllc"', "invisc_flux_scheme: 'hllc' is not supported"),
         ('grad_limiter = "venkt"', "Did you mean 'venkat'"),
         ("space_order = 3", "space_order: order 3 is not supported"),
-        ("calc_rom = True", "calc_rom: rom_params.inp is not supported"),
+        ("calc_rom = True", "calc_rom: there is no file .*rom_params.inp"),
         ('source_off = "False"', "source_off: expected True or False"),
         ('pert_type_outlet = "velocity"', "pert_type_outlet: 'velocity' is not supported"),
         ('bound_cond_outlet = "meanflow"', "vel_outlet: this key is missing"),

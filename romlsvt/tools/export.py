@@ -6,33 +6,25 @@
 __all__ = ['export']
 
 # %% ../../nbs/tools/24_export.ipynb #09ed4d03
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
+from xml.sax.saxutils import escape
 
 import numpy as np
 
-from ..core.errors import InputError
+from ..core.errors import InputError, suggestion
 from ..fom.unstructured import SHAPES
 from .files import PathLike, fresh_folder, replacing
 from .marching import progress_bar
+from .perform_export import perform_writer
 from .results import Run, opened
 
 # %% ../../nbs/tools/24_export.ipynb #8f086e82
-def export(
-    run: PathLike | Run,
-    output: PathLike | None = None,
-    *,
-    every: int = 1,
-    overwrite: bool = False,
-    progress: bool = True,
-) -> Path:
-    "Write `every`-th snapshot of a run to the folder `output` for ParaView; return the file to open."
+def _write_vtk(run: Run, every: int, progress: bool, folder: Path) -> Path:
     import meshio
 
-    run = opened(run, Run)
-    if every < 1:
-        raise InputError(f"every: give a whole number of at least 1, got {every}")
-    folder = fresh_folder(output, str(run.path.with_name(f"{run.path.stem}-vtk")), overwrite)
     points, corners, nd = run.header.points, run.header.corners, run.centers.shape[1]
     if points is None or corners is None:  # a user's equations have centres alone
         points, corners = run.centers, np.arange(len(run.centers))[:, None]
@@ -51,8 +43,9 @@ def export(
             fields = {field: run.derive(field, state) for field in run.fields}
             if run.mixture:
                 fields["velocity"] = np.pad(state[:, 1 : 1 + nd], [(0, 0), (0, 3 - nd)])
-            data = {
-                key: [value[cells] for cells in groups.values()] for key, value in fields.items()
+            data = {  # meshio writes names into its XML as they are
+                escape(key, {'"': "&quot;"}): [value[cells] for cells in groups.values()]
+                for key, value in fields.items()
             }
             with replacing(folder / name) as temporary:
                 meshio.Mesh(points, blocks, cell_data=data).write(temporary, "vtu")
@@ -63,3 +56,33 @@ def export(
     with replacing(index := folder / f"{run.path.stem}.pvd") as temporary:
         ElementTree.ElementTree(listing).write(temporary, "utf-8", xml_declaration=True)
     return index
+
+
+def export(
+    run: PathLike | Run,
+    output: PathLike | None = None,
+    *,
+    every: int = 1,
+    format: str = "vtk",
+    probe_vars: Sequence[str] = ("pressure", "velocity"),
+    overwrite: bool = False,
+    progress: bool = True,
+) -> Path:
+    """Write `every`-th snapshot of a run to the folder `output`, and return the file to open.
+
+    The `format` is `vtk` for ParaView, or `perform` for PERFORM's arrays with these `probe_vars`."""
+    run, format = opened(run, Run), format.lower()
+    if every < 1:
+        raise InputError(f"every: give a whole number of at least 1, got {every}")
+    if format not in (formats := ("vtk", "perform")):
+        raise InputError(f"format: '{format}' is not known. {suggestion(format, formats)}")
+    if not len(run):
+        raise InputError(f"{run.path}: the run has no snapshot yet: wait, or run it again")
+    write = (
+        partial(_write_vtk, run, every, progress)
+        if format == "vtk"
+        else perform_writer(run, every, probe_vars)
+    )
+    return write(
+        fresh_folder(output, str(run.path.with_name(f"{run.path.stem}-{format}")), overwrite)
+    )

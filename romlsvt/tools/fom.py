@@ -30,6 +30,7 @@ from romlsvt.tools.marching import (
     using_threads,
     warn_of_size,
 )
+from .memory import memory_of_run
 from .problems import CaseLike, Overrides, Problem, build_problem, differences
 from .results import Run, opened
 from .settings import scheme_table
@@ -171,9 +172,8 @@ def run_fom(
     # A user's functions are not stored, so the conserved snapshots must be.
     store_conserved = problem.transforms and not isinstance(problem.case, Case)
     precision = np.dtype(saving.precision)
-    # An implicit step holds about twenty blocks for each cell.
-    size, variables = problem.start[0].size, len(model.variables)
-    memory = 8 * size * (60 + 20 * variables * is_implicit(scheme_table(settings.scheme)))
+    size, implicit = problem.start[0].size, is_implicit(scheme_table(settings.scheme))
+    memory = memory_of_run(len(model.volumes), len(model.variables), implicit)
     warn_of_size(path, size * precision.itemsize * settings.steps / saving.save_every, memory)
 
     def snapshot(point: Point) -> dict[str, Array]:

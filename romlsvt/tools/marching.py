@@ -22,6 +22,7 @@ from tqdm import tqdm
 
 from ..core.errors import Divergence, InputError, warn
 from ..core.stepping import Integrator, Point
+from .memory import LESS_MEMORY, check_memory
 from .problems import Problem
 from .storage import RunWriter
 
@@ -113,7 +114,8 @@ def progress_bar(steps: int, label: str, shown: bool) -> Iterator[Any]:
 
 
 def warn_of_size(path: Path, stored: float, memory: float) -> None:
-    "Warn before a run whose bytes on disk or in memory would not fit."
+    "Warn before a run whose bytes on disk or in memory may not fit; refuse one beyond the limit."
+    check_memory(memory, str(path))
     folder = next(parent for parent in path.absolute().parents if parent.exists())
     if (needed := 2 * stored) > (free := shutil.disk_usage(folder).free):  # pieces, then the file
         cure = "save less often, or set output.precision to single"
@@ -121,10 +123,8 @@ def warn_of_size(path: Path, stored: float, memory: float) -> None:
             f"{path}: the run needs {needed / 1e9:.3g} GB of disk, and {free / 1e9:.3g} are free: {cure}"
         )
     if memory > (free := psutil.virtual_memory().available):
-        cure = "use fewer cells or modes, or an explicit scheme"
-        warn(
-            f"the run needs about {memory / 1e9:.3g} GB of memory, and {free / 1e9:.3g} are free: {cure}"
-        )
+        need = f"the run needs about {memory / 1e9:.3g} GB of memory"
+        warn(f"{need}, and {free / 1e9:.3g} are free: {LESS_MEMORY}")
 
 
 def place_failure(error: Divergence, problem: Problem, when: str, advice: str) -> None:

@@ -7,6 +7,7 @@ __all__ = ['read_mechanism']
 
 # %% ../../nbs/tools/08_mechanisms.ipynb #d3f893a4
 import math
+import os
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,9 +15,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import InputError, suggestion, warn
+from ..core.errors import InputError, spelled, suggestion, warn
 from ..fom.gas import STANDARD_PRESSURE, UNIVERSAL_GAS_CONSTANT
 from ..fom.transport import FIT_RANGE, FIT_TERMS
+from .files import locate
 
 # %% ../../nbs/tools/08_mechanisms.ipynb #c7a10027
 _REACTION_TYPES = ("Arrhenius", "three-body-Arrhenius", "falloff-Lindemann", "falloff-Troe")
@@ -88,16 +90,42 @@ def _reaction(reaction: Any, names: Sequence[str]) -> dict[str, Any]:
     return table
 
 
+def _refuse_extensions(name: str, folder: Path, seen: set[Path]) -> None:
+    "Cantera imports the Python modules that a mechanism, or a file that it draws on, asks for."
+    import cantera
+    import yaml
+
+    places = (
+        Path(os.path.expanduser(name)),
+        *(Path(one, name) for one in cantera.get_data_directories()),
+    )
+    for path in {one.resolve() for one in (folder / name, *places) if os.path.isfile(one)} - seen:
+        seen.add(path)
+        try:
+            with path.open(encoding="utf-8-sig", errors="replace") as file:
+                events = yaml.parse(file, getattr(yaml, "CBaseLoader", yaml.BaseLoader))
+                words = {event.value for event in events if isinstance(event, yaml.ScalarEvent)}
+        except yaml.YAMLError as error:
+            raise InputError(f"{' '.join(str(error).split())}. Give a YAML mechanism") from None
+        if "extensions" in words:
+            raise InputError(f"{path} has extensions, which would run Python code: remove them")
+        for word in words:
+            if "/" in word:  # as in other.yaml/reactions
+                _refuse_extensions(word.rpartition("/")[0], path.parent, seen)
+
+
 def read_mechanism(
     name: str, folder: Path, use: Sequence[str] | None
 ) -> tuple[list[Any], list[Any]]:
     "The tables of the species in `use`, in that order, and of the reactions among them."
     import cantera
 
+    source = str(path.absolute()) if (path := locate(folder, name)).is_file() else name
+    _refuse_extensions(source, Path(), set())
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of small jumps in its own polynomials
-            whole = cantera.Solution(str(folder / name) if (folder / name).is_file() else name)
+            whole = cantera.Solution(source)
     except cantera.CanteraError as error:
         lines = [
             line.strip()
@@ -109,7 +137,7 @@ def read_mechanism(
         ) from None
     if whole.thermo_model != "ideal-gas":
         raise InputError(f"its first phase is {whole.thermo_model}: only ideal-gas is supported")
-    names = list(use or whole.species_names)
+    names = [spelled(one, whole.species_names) for one in use or whole.species_names]
     for one in names:
         if one not in whole.species_names or names.count(one) > 1:
             raise InputError(

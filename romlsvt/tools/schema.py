@@ -4,11 +4,11 @@
 
 # %% auto #0
 __all__ = ['Number', 'Positive', 'NonNegative', 'Count', 'Vector', 'Counts', 'Interval', 'choose', 'one_of', 'key', 'Table',
-           'keys', 'validate']
+           'keys', 'respelled_keys', 'respelled', 'respelled_path', 'validate']
 
 # %% ../../nbs/tools/03_schema.ipynb #cf3b5077
-from collections.abc import Iterable, Iterator
-from typing import Annotated, Any, TypeVar, get_args
+from collections.abc import Collection, Iterable, Iterator
+from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 import numpy as np
 from pydantic import (
@@ -21,7 +21,7 @@ from pydantic import (
     model_validator,
 )
 
-from ..core.errors import InputError, closest, suggestion
+from ..core.errors import InputError, closest, spelled, suggestion
 
 # %% ../../nbs/tools/03_schema.ipynb #6f63de19
 def _not_boolean(value: Any) -> Any:
@@ -101,13 +101,55 @@ def keys(table: type[Table], prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield from keys(inner, f"{prefix}{name}.")
 
 
+def respelled_keys(data: dict[str, Any], known: Collection[str], path: str) -> dict[str, Any]:
+    "A table with its keys in the letter case of the known ones."
+    written: dict[str, str] = {}
+    for name in data:
+        if (other := written.setdefault(spelled(name, known), name)) != name:
+            raise InputError(f"{path}{name}: this key is also given as '{other}': remove one")
+    return {name: data[as_written] for name, as_written in written.items()}
+
+
+def respelled(table: type[Table], data: Any, path: str = "") -> Any:
+    "The same for all keys in and below a table, or a list of tables."
+    if isinstance(data, list):
+        return [respelled(table, one, f"{path}{k}.") for k, one in enumerate(data)]
+    if not isinstance(data, dict):
+        return data
+    data = respelled_keys(data, table.model_fields, path)
+    for name, field in table.model_fields.items():
+        if name in data and (inner := _table_in(field.annotation)):
+            if get_origin(field.annotation) is dict and isinstance(data[name], dict):
+                named = data[name].items()
+                data[name] = {k: respelled(inner, one, f"{path}{name}.{k}.") for k, one in named}
+            else:
+                data[name] = respelled(inner, data[name], f"{path}{name}.")
+    return data
+
+
+def respelled_path(table: type[Table] | None, path: str) -> str:
+    "The same for a dotted key."
+    parts, is_entry = [], False
+    for part in path.split("."):
+        if table and not is_entry:
+            field = table.model_fields.get(part := spelled(part, table.model_fields))
+            table = _table_in(field.annotation) if field else None
+            is_entry = field is not None and get_origin(field.annotation) in (dict, list)
+        else:  # an index, or a name that the user chose
+            is_entry = False
+        parts.append(part)
+    return ".".join(parts)
+
+
 _Table = TypeVar("_Table", bound=Table)
 
 
 def validate(table: type[_Table], data: Any, source: str) -> _Table:
     "Check `data`, and raise one `InputError` that lists what is wrong with it."
     try:
-        return table.model_validate(data)
+        return table.model_validate(respelled(table, data))
+    except InputError as twice:
+        raise InputError(f"{source}: {twice}".removeprefix(": ")) from None
     except ValidationError as errors:
         lines = []
         for error in errors.errors()[:10]:
