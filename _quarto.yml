@@ -1,6 +1,6 @@
 format:
   html:
-    theme: cosmo
+    code-overflow: wrap
     toc: true
     # MathML needs no script from the network.
     html-math-method: mathml
@@ -23,11 +23,14 @@ website:
           - guides/own_mesh.ipynb
           - guides/perform.ipynb
           - guides/own_equations.ipynb
+          - guides/batches.ipynb
           - guides/commands.ipynb
           - guides/python.ipynb
+          - guides/input.ipynb
           - guides/file_formats.ipynb
           - guides/performance.ipynb
           - guides/architecture.ipynb
+          - guides/contributing.ipynb
       - section: The full model
         contents: 01_fom/*.ipynb
       - 02_pod.ipynb

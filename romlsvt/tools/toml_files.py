@@ -25,6 +25,7 @@ _TOKENS = re.compile(
     re.DOTALL,
 )  # fmt: skip
 _CURES = {
+    "^```": "Remove the lines of backticks.",
     r"[“”‘’]": "Use straight quotes.",
     r"[\u00a0\u2009\u200b\u202f\u2212\u2013]": "Retype its spaces and minus signs: one only looks plain.",
     r'"[^"]*\\': "Write a path with /, or in single quotes.",

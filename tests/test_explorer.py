@@ -1,0 +1,123 @@
+"""The explorer, from Python and in JupyterLab in a real browser."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import nbformat
+import numpy as np
+import pytest
+from cases import box, centers, state
+from playwright.sync_api import expect, sync_playwright
+
+import romlsvt
+
+CHROMIUM = os.environ.get("ROMLSVT_CHROMIUM") or shutil.which("chromium")
+
+
+def curves(explorer):
+    return [ax.lines[0].get_ydata() for ax in explorer.figure.axes]
+
+
+def test_each_slider_shows_what_it_says():
+    run = romlsvt.run_fom("shallow-water", steps=40)
+    basis = romlsvt.build_basis(run)
+    explorer = romlsvt.explore(run, basis.path, modes=[2, 6], case="shallow-water")
+    name = run.variables[1]
+    explorer.time.value, explorer.variable.value, explorer.modes.value = 7, name, "2"
+    rom = romlsvt.run_rom("shallow-water", basis, modes=2, steps=40)
+    full, reduced = run.field(name, 7), rom.field(name, 7)
+    assert np.allclose(curves(explorer), [full, reduced, reduced - full], 0, 1e-12)
+    assert f"{100 * romlsvt.compare(rom, run).error:.3g}%" in explorer.status.value
+
+
+def test_a_diverged_model_is_shown_as_far_as_it_got():
+    run = romlsvt.run_fom("burgers", steps=40)
+    explorer = romlsvt.explore(run, modes=[4], case="burgers", overrides={"rom.growth_limit": 1e-9})
+    assert "diverged" in explorer.status.value and np.isnan(curves(explorer)[1]).all()
+    explorer.time.value = 0
+    assert np.isfinite(curves(explorer)).all()
+
+
+@pytest.mark.parametrize("cells", [[8, 6], [8, 6, 4]])
+def test_a_plane_shows_its_own_cells(cells):
+    x = centers(cells)
+    start = state(1e5 + 1e3 * np.sin(2 * np.pi * x).sum(axis=1), [0] * len(cells), 300)
+    case = box(cells, start, 1e-4, 8, output={"save_every": 1})
+    run = romlsvt.run_fom(case)
+    roms = [romlsvt.run_rom(case, romlsvt.build_basis(run), modes=count) for count in (3, 2)]
+    explorer, plane = romlsvt.explore(run, *roms), slice(None)
+    explorer.variable.value, explorer.modes.value = "p", "3"
+    if len(cells) == 3:
+        explorer.axis.value, explorer.position.value = 0, 0.3
+        plane = np.isclose(x[:, 0], 2.5 / 8)
+        assert explorer.figure.axes[0].get_ylabel() == "z (m)"
+    full, reduced = run.field("p", 4)[plane], roms[0].field("p", 4)[plane]
+    shown = [ax.collections[0].get_array() for ax in explorer.figure.axes[:3]]
+    assert np.array_equal(shown, [full, reduced, reduced - full])
+
+
+def test_what_is_missing_is_named(monkeypatch):
+    run = romlsvt.run_fom("burgers", steps=5)
+    with pytest.raises(romlsvt.InputError, match="give them as case="):
+        romlsvt.explore(run)
+    with pytest.raises(romlsvt.InputError, match="give counts from 1 to"):
+        romlsvt.explore(run, modes=[99], case="burgers")
+    monkeypatch.setitem(sys.modules, "ipywidgets", None)
+    with pytest.raises(romlsvt.RomlsvtError, match="pip install ipywidgets"):
+        romlsvt.explore(run)
+
+
+@pytest.fixture
+def lab(tmp_path):
+    """A JupyterLab on loopback, with a notebook that opens the explorer; gives its address."""
+    cell = nbformat.v4.new_code_cell(
+        "import romlsvt\nromlsvt.explore(romlsvt.run_fom('flame1d', steps=200))"
+    )
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+    nbformat.write(nbformat.v4.new_notebook(cells=[cell], metadata=kernel), tmp_path / "try.ipynb")
+    homes = {f"JUPYTER_{name}_DIR": str(tmp_path / name) for name in ("CONFIG", "DATA", "RUNTIME")}
+    options = "--no-browser --allow-root --ip=127.0.0.1 --port=0 --LabApp.news_url=None"
+    options += " --LabApp.extension_manager=readonly"  # the default one asks the network
+    options += " --LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"
+    command = [Path(sys.executable).with_name("jupyter-lab"), *options.split()]
+    with subprocess.Popen(command, cwd=tmp_path, env=os.environ | homes) as server:
+        try:
+            while not list(tmp_path.glob("RUNTIME/jpserver-*-open.html")):
+                assert server.poll() is None
+                time.sleep(0.1)
+            info = json.loads(next(tmp_path.glob("RUNTIME/jpserver-*.json")).read_text())
+            yield f"{info['url']}lab/tree/try.ipynb?token={info['token']}"
+        finally:
+            server.terminate()
+
+
+@pytest.mark.skipif(
+    not CHROMIUM, reason="there is no chromium: install it, or set ROMLSVT_CHROMIUM"
+)
+def test_the_sliders_respond_in_jupyterlab(lab, tmp_path):
+    expect.set_options(timeout=180_000)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM)
+        page = browser.new_page(viewport={"width": 1500, "height": 800})
+        page.set_default_timeout(180_000)
+        page.goto(lab)
+        page.get_by_text("Python 3 (ipykernel) | Idle").wait_for()
+        page.locator(".jp-Notebook .cm-content").first.click()
+        page.keyboard.press("Control+Enter")
+        picture, status = page.locator("img.widget-image"), page.locator(".widget-html-content")
+        expect(status).to_contain_text("Error over the run")
+        seen, first_error = {picture.screenshot()}, status.inner_text()
+        for name in ("time", "variable", "modes"):
+            before = picture.get_attribute("src")
+            slider = page.locator(".widget-slider", has=page.get_by_text(name, exact=True))
+            slider.locator(".noUi-handle").drag_to(slider.locator("label"))
+            expect(picture).not_to_have_attribute("src", before)
+            seen.add(picture.screenshot())
+        expect(status).to_contain_text("Error over the run")
+        page.screenshot(path=tmp_path / "lab.png")
+        assert len(seen) == 4 and status.inner_text() != first_error
