@@ -76,7 +76,7 @@ def _hash(*parts: bytes | str) -> str:
     digest = hashlib.sha256()
     for part in parts:
         digest.update(part.encode() if isinstance(part, str) else part)
-    return digest.hexdigest()[:16]
+    return f"h{digest.hexdigest()[:15]}"  # a letter, or a spreadsheet may see a number
 
 
 def _run_hash(case: Settings, name: str) -> str:

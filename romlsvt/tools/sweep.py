@@ -36,6 +36,7 @@ from .workers import workers
 _DESCRIBED = (
     "method modes test_basis sampling scheme dt limiters rhs_evaluations unconverged_stages"
 )
+_ERRORS = ("error", "projection_error", "mean_error")
 _Outcome = dict[str, Any]
 
 
@@ -91,10 +92,8 @@ def _measure(folder: Path, trial: Trial) -> _Outcome:
             }
         else:
             summary, errors = rom.summary, compare(rom, run).summary
-            outcome = {"status": "complete", "diverged_at_step": None}
-            outcome |= {
-                key: errors[key] for key in ("error", "projection_error", "mean_error", *TIMES)
-            }
+            outcome = {"status": "complete"}
+            outcome |= {key: errors[key] for key in (*_ERRORS, *TIMES)}
             outcome |= {f"error_{name}": one["error"] for name, one in errors["variables"].items()}
     return outcome | {key: summary[key] for key in _DESCRIBED.split() if key in summary}
 
@@ -146,7 +145,9 @@ def _record(trial: Trial, outcome: _Outcome) -> dict[str, Any]:
         "settings": trial.settings.model_dump(mode="json"),
         "run": f"runs/{trial.run}.h5",
         "basis": f"bases/{trial.basis}.h5",
-        "result": outcome | {"seed": getattr(trial.settings.rom, "seed", 0), "trial": trial.name},
+        "result": dict.fromkeys(["status", "diverged_at_step", *_ERRORS])
+        | outcome
+        | {"seed": getattr(trial.settings.rom, "seed", 0), "trial": trial.name},
     }
 
 

@@ -61,7 +61,7 @@ class Sweep:
     def _lines(self) -> list[list[str]]:
         lines = [[*(keys := self._varied()), "status", "error", "projection", "speed-up"]]
         for row in self.rows:
-            errors = (row.get(name) for name in ("error", "projection_error"))
+            errors = (row[name] for name in ("error", "projection_error"))
             lines.append([_text(row[key]) for key in keys])
             lines[-1] += [
                 row["status"],
@@ -100,7 +100,7 @@ class Sweep:
         for row in sorted(self.rows, key=lambda row: row[across]) if numeric else self.rows:
             label = literal(", ".join(_text(row[key])[:40] for key in others))
             x = row[across] if numeric else literal(_text(row[across])[:40])
-            curves.setdefault(label, []).append((x, 100 * (row.get("error") or math.nan)))
+            curves.setdefault(label, []).append((x, 100 * (row["error"] or math.nan)))
         figure = Figure(figsize=(8, 4.2), layout="constrained")
         ax, lines, failed = figure.subplots(), [], 0
         for number, points in enumerate(curves.values()):
@@ -110,10 +110,12 @@ class Sweep:
                 above: Any = {"transform": ax.get_xaxis_transform(), "clip_on": False}
                 ax.plot(gaps, heights, "x", color=lines[-1].get_color(), **above)
         ax.set(xlabel=literal(across), ylabel="error ε (%)")
-        if any(row.get("error") for row in self.rows):
+        if any(row["error"] for row in self.rows):
             ax.set_yscale("log")
         if numeric and 0 < 30 * min(xs := [row[across] for row in self.rows]) < max(xs):
             ax.set_xscale("log")
+        elif all(type(row[across]) is int for row in self.rows):
+            ax.locator_params("x", integer=True)
         if failed:
             figure.suptitle("× did not finish", fontsize="medium")
         if others and len(curves) <= 20:

@@ -6,6 +6,7 @@
 __all__ = ['workers']
 
 # %% ../../nbs/tools/46_workers.ipynb #420630d0
+import logging
 import os
 import signal
 import threading
@@ -16,6 +17,7 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, suppre
 from typing import Any
 
 import psutil
+from tqdm import tqdm
 
 from ..core.errors import InputError, RomlsvtError, warn
 
@@ -33,6 +35,7 @@ def _serve(parent: int) -> None:
                 time.sleep(0.2)
         os._exit(1)
 
+    tqdm.set_lock(threading.RLock())  # its own is a semaphore, which a killed worker would leak
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 
@@ -63,6 +66,8 @@ def _dask(scheduler: Any) -> Iterator[Executor]:
     with ExitStack() as stack:
         client = scheduler
         if not isinstance(scheduler, dask.Client):
+            # Dask logs tracebacks when it loses its scheduler, which we report in a line.
+            stack.enter_context(dask.utils.silence_logging_cmgr(logging.CRITICAL))
             try:
                 client = stack.enter_context(dask.Client(scheduler, set_as_default=False))
             except (OSError, ValueError, TypeError) as error:
