@@ -102,9 +102,9 @@ def _refuse_extensions(name: str, folder: Path, seen: set[Path]) -> None:
     for path in {one.resolve() for one in (folder / name, *places) if os.path.isfile(one)} - seen:
         seen.add(path)
         try:
-            with path.open(encoding="utf-8-sig", errors="replace") as file:
-                events = yaml.parse(file, getattr(yaml, "CBaseLoader", yaml.BaseLoader))
-                words = {event.value for event in events if isinstance(event, yaml.ScalarEvent)}
+            text = path.read_text("utf-8-sig", "replace").replace("\t", " ")  # Cantera allows tabs
+            events = yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader))
+            words = {event.value for event in events if isinstance(event, yaml.ScalarEvent)}
         except yaml.YAMLError as error:
             raise InputError(f"{' '.join(str(error).split())}. Give a YAML mechanism") from None
         if "extensions" in words:

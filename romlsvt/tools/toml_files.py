@@ -9,7 +9,7 @@ __all__ = ['read_toml', 'line_of', 'citing_lines']
 import bisect
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -74,8 +74,10 @@ def _dotted_keys(node: Any, prefix: str = "") -> Iterator[str]:
 
 
 def line_of(path: Path, key: str) -> int | None:
-    "The line of a valid TOML file at which a dotted key first appears, if it does."
-    ends = _statement_ends(text := read_text(path), path)
+    "The line of a valid TOML file at which a dotted key first appears, if it can be found."
+    if len(text := read_text(path)) > 2**18:  # parsing it many times would keep the user waiting
+        return None
+    ends = _statement_ends(text, path)
     found = bisect.bisect(
         ends, False, key=lambda end: key.lower() in _dotted_keys(tomllib.loads(text[:end]))
     )
@@ -83,7 +85,7 @@ def line_of(path: Path, key: str) -> int | None:
 
 
 @contextmanager
-def citing_lines(path: Path | None, changed: Any = ()) -> Iterator[None]:
+def citing_lines(path: Path | None, changed: Collection[str] = ()) -> Iterator[None]:
     "Add the line to each error of the form *path: key: complaint*, unless the key was `changed`."
 
     def cite(match: re.Match[str]) -> str:
