@@ -1,13 +1,14 @@
 format:
   html:
-    theme: cosmo
+    code-overflow: wrap
     toc: true
     # MathML needs no script from the network.
     html-math-method: mathml
     grid:
-      body-width: 900px
+      body-width: 1000px
 
 website:
+  title: romlsvt
   search: true
   page-navigation: true
   sidebar:
@@ -22,11 +23,14 @@ website:
           - guides/own_mesh.ipynb
           - guides/perform.ipynb
           - guides/own_equations.ipynb
+          - guides/batches.ipynb
           - guides/commands.ipynb
           - guides/python.ipynb
+          - guides/input.ipynb
           - guides/file_formats.ipynb
           - guides/performance.ipynb
           - guides/architecture.ipynb
+          - guides/contributing.ipynb
       - section: The full model
         contents: 01_fom/*.ipynb
       - 02_pod.ipynb
