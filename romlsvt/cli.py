@@ -19,8 +19,9 @@ from typing import Any, TypeAlias
 import romlsvt
 from .core.errors import Divergence, InputError, RomlsvtError
 
-# %% ../nbs/tools/28_cli.ipynb #200668b6
+# %% ../nbs/tools/28_cli.ipynb #26134212
 _Answer: TypeAlias = tuple[dict[str, Any], str]  # for --json, and for people
+_REDUCING = "case basis output method modes scheme dt_ratio sample threads overwrite"
 
 
 def parse_value(text: str) -> Any:
@@ -63,6 +64,8 @@ def _run_line(summary: dict[str, Any]) -> str:
             **summary
         )
         line += f"; limiters: {', '.join(summary['limiters']) or 'none'}"
+    if "indicator" in summary:
+        line += f"\n  error indicator: at most {summary['indicator']['largest']:.2g}"
     if summary["unconverged_stages"]:
         line += f"\n  {summary['unconverged_stages']} stages stopped at the limit of iterations"
     return f"{what}: {line}"
@@ -88,7 +91,7 @@ def _demo(arguments: argparse.Namespace) -> _Answer:
     lines += [
         str(errors),
         "",
-        "The reduced model evaluates every cell, so it is slower than the full one.",
+        "On 200 cells the full model is the faster. For a speed-up, see injector2d with --sample.",
     ]
     return result, "\n".join([*lines, f"wrote {result['figure']}, and the runs beside it"])
 
@@ -117,9 +120,19 @@ def _pod(arguments: argparse.Namespace) -> _Answer:
 
 
 def _rom(arguments: argparse.Namespace) -> _Answer:
-    arguments.basis = arguments.basis or romlsvt.perform_basis(arguments.case)
-    names = "case basis output method modes scheme dt_ratio steps threads overwrite progress"
-    run = romlsvt.run_rom(**_options(arguments, names), overrides=_overrides(arguments))
+    options = _options(arguments, f"{_REDUCING} steps progress")
+    run = romlsvt.run_rom(**options, overrides=_overrides(arguments))
+    return _stored(run, _run_line, arguments.output)
+
+
+def _deploy(arguments: argparse.Namespace) -> _Answer:
+    model = romlsvt.deploy(**_options(arguments, _REDUCING), overrides=_overrides(arguments))
+    line = "deployed {method}, {modes} modes\n  test basis: {test_basis}; sampling: {sampling}"
+    return _stored(model, line.format_map, arguments.output)
+
+
+def _decode(arguments: argparse.Namespace) -> _Answer:
+    run = romlsvt.decode(**_options(arguments, "run basis output overwrite"))
     return _stored(run, _run_line, arguments.output)
 
 
@@ -178,7 +191,7 @@ def _experiment(arguments: argparse.Namespace) -> _Answer:
     result = romlsvt.run_experiment(parameters=parameters, **options)
     return result, f"wrote the notebook and its results to {result['folder']}"
 
-# %% ../nbs/tools/28_cli.ipynb #5908e570
+# %% ../nbs/tools/28_cli.ipynb #d71a7dad
 def _count(text: str) -> int:
     value = parse_value(text)
     if type(value) not in (int, float) or not value >= 1 or value % 1:
@@ -202,6 +215,9 @@ def build_parser() -> argparse.ArgumentParser:
         "--steps": {"type": _count, "metavar": "N", "help": "steps of the full model"},
         "--modes": {"type": _count, "metavar": "K", "help": "the number of modes"},
         "--scheme": {"help": "the time scheme, such as bdf2 or rk4"},
+        "--method": {"help": "mplsvt, galerkin-c, galerkin-n, lspg-c or lspg-n"},
+        "--dt-ratio": {"type": float, "metavar": "R", "help": "the reduced step over the full one"},
+        "--sample": {"type": float, "metavar": "F", "help": "the fraction of cells to sample"},
         "--case": {"help": "the case or example equations that the data came from"},
         "--threads": {
             "type": _count,
@@ -245,10 +261,19 @@ def build_parser() -> argparse.ArgumentParser:
     )
     add("snapshots", metavar="RUN", help="a run, or a .npy array of (snapshots, cells, variables)")
     add("--first", type=_count, metavar="N", help="train on the first N snapshots")
-    add = command(_rom, "run a reduced model", "the run, such as rom.h5", f"{running} --modes")
-    add("--basis", help="a basis from 'romlsvt pod'; else that of PERFORM's rom_params.inp")
-    add("--method", help="mplsvt, galerkin-c, galerkin-n, lspg-c or lspg-n")
-    add("--dt-ratio", type=float, metavar="R", help="the reduced step over the full model's")
+    reducing = "--modes --method --dt-ratio --sample"
+    add = command(_rom, "run a reduced model", "the run, such as rom.h5", f"{running} {reducing}")
+    add("--basis", help="from 'romlsvt pod', unless CASE is deployed or has a rom_params.inp")
+    add = command(
+        _deploy,
+        "store a sampled model in one small file, for 'romlsvt rom'",
+        "the model, such as model.h5",
+        f"case --scheme --threads --set {reducing}",
+    )
+    add("--basis", required=True, help="a basis from 'romlsvt pod'")
+    add = command(_decode, "give a deployed model's run its fields", "the run, such as rom.h5")
+    add("run", metavar="ROM")
+    add("--basis", required=True, help="the basis that the model was made of")
     add = command(_compare, "measure a run's errors", "a figure of the errors in time")
     add("run", metavar="ROM")
     add("reference", metavar="RUN")

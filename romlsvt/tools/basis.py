@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['build_basis']
 
-# %% ../../nbs/tools/19_basis.ipynb #ec6efa48
+# %% ../../nbs/tools/19_basis.ipynb #7d40dc97
 import os
 import uuid
 from collections.abc import Callable
@@ -24,11 +24,11 @@ from .fom import with_options
 from .marching import Stopwatch, using_threads
 from .problems import CaseLike, Overrides, build_problem, override, tables_of
 from .results import Basis, Run, modes_datasets, opened
-from .schema import validate
+from .schema import respelled_path, validate
 from .settings import Settings
 from .storage import Header, write_header, writing
 
-# %% ../../nbs/tools/19_basis.ipynb #0926a588
+# %% ../../nbs/tools/19_basis.ipynb #4627d9fe
 @dataclass(frozen=True)
 class _Lazy:
     "The first `count` snapshots that `read` gives."
@@ -54,6 +54,7 @@ class _Training(NamedTuple):
 
 def _from_run(source: PathLike | Run, first: int | None) -> _Training:
     run = opened(source, Run)
+    run.need_fields()
     name = str(run.path if isinstance(source, Run) else source)
     if run.status != "complete":
         warn(f"{name}: the run is {run.status}; training on the snapshots that it has")
@@ -150,7 +151,8 @@ def build_basis(
         raise InputError(
             f"{name}: it has only {len(states)} snapshots, and {first or 2} are needed"
         )
-    for key in overrides or {}:
+    overrides = {respelled_path(Settings, key): value for key, value in (overrides or {}).items()}
+    for key in overrides:
         if not key.startswith("pod."):
             raise InputError(f"{key}: only the keys of [pod] matter to a basis, such as pod.center")
     tables = tables_of(header.case)

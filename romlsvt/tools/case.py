@@ -6,7 +6,7 @@
 __all__ = ['INITIAL_ARRAYS', 'SpeciesTable', 'ReactionTable', 'GasTable', 'SpaceTable', 'StateTable', 'BoxTable', 'RegionTable',
            'InitialTable', 'WaveTable', 'ForcingTable', 'HeatSourceTable', 'BoundaryTable', 'Case']
 
-# %% ../../nbs/tools/06_case.ipynb #29e2c46a
+# %% ../../nbs/tools/06_case.ipynb #d1705944
 from collections.abc import Iterator
 from typing import Annotated, Any, Self
 
@@ -30,6 +30,7 @@ from romlsvt.tools.schema import (
     one_of,
 )
 from .settings import Settings
+from .summaries import summary_table, words
 
 # %% ../../nbs/tools/06_case.ipynb #86334975
 class SpeciesTable(Table):
@@ -277,7 +278,7 @@ class BoundaryTable(StateTable):
                 raise ValueError(f"forcing would take {name} to zero: an amplitude of 0.01 is 1%")
         return self
 
-# %% ../../nbs/tools/06_case.ipynb #0d0ca2de
+# %% ../../nbs/tools/06_case.ipynb #f51e34b6
 class Case(Settings):
     "A complete flow case. Make one with `load_case`."
 
@@ -287,6 +288,25 @@ class Case(Settings):
     initial: InitialTable = key("The state at the start.")
     boundaries: dict[str, BoundaryTable] = key("A table for each boundary, such as xmin.")
     heat_sources: list[HeatSourceTable] = key("Volumetric sources of heat.", [])
+
+    def __repr__(self) -> str:
+        return f"<Case: {self.time.steps} steps of {', '.join(self.gas.names)}>"
+
+    def _repr_html_(self) -> str:
+        mesh, time = self.mesh, self.time.model_dump()
+        cells = " × ".join(f"{mesh.refine * sum(axis.cells):.0f}" for axis in mesh.axes)
+        rows = {
+            "description": self.description,
+            "mesh": mesh.file
+            or (f"blocks within {cells} cells" if mesh.blocks else f"{cells} cells"),
+            "species": self.gas.names,
+            "reactions": len(self.gas.reactions),
+            "boundaries": {name: one.type for name, one in self.boundaries.items()},
+            "time": f"{time['steps']} steps of {time['dt']:g} s by {words(time['scheme'])}",
+            "reduced model": self.rom.model_dump(exclude_defaults=True, exclude={"limiters"})
+            or "the defaults",
+        }
+        return summary_table("Case", rows)
 
     def placed_tables(self) -> Iterator[tuple[str, Table]]:
         "The tables that can hold vectors or mass fractions, with their keys."

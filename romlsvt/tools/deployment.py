@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['deploy', 'is_deployed', 'revive', 'decode']
 
-# %% ../../nbs/tools/33_deployment.ipynb #0da3491a
+# %% ../../nbs/tools/33_deployment.ipynb #fbbfa17b
 import hashlib
 import os
 import uuid
@@ -42,7 +42,7 @@ from romlsvt.tools.problems import (
 )
 from .reduction import Reduction, reduce
 from .results import Basis, Deployed, ReducedRun, modes_datasets, opened
-from .schema import validate
+from .schema import respelled_path, validate
 from .solvers import build_projection, describe, solver_datasets
 from .storage import RunWriter, reading, write_header, writing
 
@@ -119,7 +119,7 @@ def deploy(
         write_header(file, problem.header, summary, uuid.uuid4().hex[:12])
     return Deployed(path)
 
-# %% ../../nbs/tools/33_deployment.ipynb #5de93365
+# %% ../../nbs/tools/33_deployment.ipynb #34ef5b84
 # What a run may change. All else went into the sample, the modes or the test matrix.
 _FREE = (
     "description", "boundaries.", "heat_sources", "gas.reactions", "time.steps", "time.dt", "time.scheme",
@@ -176,6 +176,7 @@ def revive(source: Any, equations: Any, changes: Mapping[str, Any]) -> Reduction
     "The reduced model in a deployed file. One of a user's own `equations` needs them again."
     stored = opened(source, Deployed)
     with blaming(stored.path), reading(stored.path) as file:
+        changes = {respelled_path(type(stored.case), key): value for key, value in changes.items()}
         override(tables := tables_of(stored.case), changes)
         case = validate(type(stored.case), tables, "")
         changed = differences(stored.case, case)
@@ -213,7 +214,7 @@ def revive(source: Any, equations: Any, changes: Mapping[str, Any]) -> Reduction
             | {"decoded": False},
         )
 
-# %% ../../nbs/tools/33_deployment.ipynb #966e3be2
+# %% ../../nbs/tools/33_deployment.ipynb #eed7ba3e
 def decode(
     run: PathLike | ReducedRun,
     basis: PathLike | Basis,
@@ -224,7 +225,7 @@ def decode(
     "Give the run of a deployed model its fields, from the basis that the model was made of."
     path = claim_output(output, overwrite, [run, basis])
     run, basis = opened(run, ReducedRun), opened(basis, Basis)
-    if run.summary.get("decoded", True):
+    if run.has_whole_mesh:
         raise InputError(f"{run.path}: this run has its fields already: use it as it is")
     flow = isinstance(run.case, Case)
     modes = basis.modes(run.summary["modes"], run.conserved_modes and flow)

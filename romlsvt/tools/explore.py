@@ -162,7 +162,7 @@ class Explorer:
         except RomlsvtError as error:  # a widget would hide it in the log
             self.picture.value, self.status.value = b"", html.escape(str(error))
 
-# %% ../../nbs/tools/49_explore.ipynb #ee9aedc3
+# %% ../../nbs/tools/49_explore.ipynb #00afdf41
 def _counts(basis: Basis, modes: Sequence[int] | None) -> list[int]:
     if modes is None:
         usual = (1, 2, 3, 5, 7, 10, 15, 20, 30, 40, 50, 70, 100, 150, 200)
@@ -197,6 +197,8 @@ def explore(
         given.reverse()
     run, others = opened(given[0], Run), given[1:]
     for one in given:
+        if not isinstance(one, Run | Basis):
+            raise InputError(f"explore takes runs and bases, got {one!r:.80}: run it first")
         if not len(one):
             raise InputError(f"{one.path}: the run has no snapshot yet: wait, or run it again")
     if others and all(isinstance(one, Run) for one in others):

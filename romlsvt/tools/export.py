@@ -21,7 +21,7 @@ from .marching import progress_bar
 from .perform_export import perform_writer
 from .results import Run, opened
 
-# %% ../../nbs/tools/24_export.ipynb #8f086e82
+# %% ../../nbs/tools/24_export.ipynb #35065b4a
 def _write_vtk(run: Run, every: int, progress: bool, folder: Path) -> Path:
     import meshio
 
@@ -72,6 +72,7 @@ def export(
 
     The `format` is `vtk` for ParaView, or `perform` for PERFORM's arrays with these `probe_vars`."""
     run, format = opened(run, Run), format.lower()
+    run.need_fields()
     if every < 1:
         raise InputError(f"every: give a whole number of at least 1, got {every}")
     if format not in (formats := ("vtk", "perform")):

@@ -26,7 +26,7 @@ from .memory import LESS_MEMORY, check_memory
 from .problems import Problem
 from .storage import RunWriter
 
-# %% ../../nbs/tools/17_marching.ipynb #c000c685
+# %% ../../nbs/tools/17_marching.ipynb #d1f9686e
 class Stopwatch(event.Listener):
     "CPU and wall time since it was made, less the time inside numba's compiler."
 
@@ -130,6 +130,8 @@ def warn_of_size(path: Path, stored: float, memory: float) -> None:
 def place_failure(error: Divergence, problem: Problem, when: str, advice: str) -> None:
     "Complete the message of a divergence: when, where, and what to try."
     position = ", ".join(f"{x:.6g}" for x in problem.model.centers[error.cell])
+    if sample := problem.model.sample:
+        error.cell = int(sample.cells[error.cell])
     error.message = f"diverged {when}: {error} in cell {error.cell} at ({position}). {advice}"
 
 

@@ -26,7 +26,7 @@ from .files import PathLike, claim_output, replacing
 from .results import Basis, Run, load
 from .stability import Stability
 
-# %% ../../nbs/tools/23_plots.ipynb #2ff27b8b
+# %% ../../nbs/tools/23_plots.ipynb #bbd05888
 _UNITS = {
     "p": "Pa",
     "u": "m/s",
@@ -238,6 +238,8 @@ def _runs(
     fields = fields or runs[0].variables[:8]
     if probes or spectra:
         return _probes(runs, fields, spectra)
+    for run in runs:
+        run.need_fields()
     end = min(run.times[-1] for run in runs)
     sparsest = min(
         (run.times[run.times <= end * (1 + 1e-9 * np.sign(end))] for run in runs), key=len

@@ -6,7 +6,7 @@
 __all__ = ['CaseLike', 'Overrides', 'override', 'tables_of', 'differences', 'blaming', 'builtin_name', 'load_case', 'Problem',
            'equations_settings', 'build_problem']
 
-# %% ../../nbs/tools/14_problems.ipynb #6ac47521
+# %% ../../nbs/tools/14_problems.ipynb #3de5ecea
 import copy
 import math
 import os
@@ -35,13 +35,13 @@ from .mechanisms import read_mechanism
 from .memory import check_memory, memory_of_run
 from .names import respell_names
 from .perform import perform_folder, read_perform
-from .results import Run, opened
+from .results import Run, load, opened
 from .schema import respelled, respelled_path, validate
 from .settings import Settings, scheme_table
-from .storage import Header, read_header
+from .storage import Header
 from .toml_files import citing_lines, read_toml
 
-# %% ../../nbs/tools/14_problems.ipynb #799eaec3
+# %% ../../nbs/tools/14_problems.ipynb #dcc687dc
 CaseLike: TypeAlias = PathLike | Mapping[str, Any] | Case | Equations
 Overrides: TypeAlias = Mapping[str, Any] | None
 
@@ -144,7 +144,9 @@ def _read(source: CaseLike) -> tuple[dict[str, Any], Path]:
         cure = suggestion(path.name, [*CASES, *EXAMPLES])
         raise InputError(f"{path}: there is no such file, folder or built-in case. {cure}")
     if h5py.is_hdf5(path):
-        if not isinstance(stored := read_header(path).case, Case):
+        if not (result := load(path)).has_whole_mesh:
+            raise InputError(f"{path}: it holds only its sample mesh: give the case that it is of")
+        if not isinstance(stored := result.case, Case):
             raise InputError(f"{path}: it holds no flow case: run its equations from Python")
         return tables_of(stored), Path()
     return read_toml(path), path.parent

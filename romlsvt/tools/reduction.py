@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['with_own_test_basis', 'Reduction', 'reduce']
 
-# %% ../../nbs/tools/32_reduction.ipynb #c15d2eaf
+# %% ../../nbs/tools/32_reduction.ipynb #253346f7
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +23,7 @@ from .marching import Stopwatch
 from .problems import CaseLike, Problem, blaming, build_problem, differences
 from .rehearsal import rehearsed
 from .results import Basis
+from .schema import respelled_path
 from .solvers import build_projection, with_rom
 
 # %% ../../nbs/tools/32_reduction.ipynb #5625ff47
@@ -100,7 +101,7 @@ def with_own_test_basis(changes: dict[str, Any]) -> dict[str, Any]:
     gappy = changes.get("rom.residual_basis") or changes.get("rom.residual_modes")
     return {"rom.test_basis": "auto"} | changes if gappy or method != "mplsvt" else changes
 
-# %% ../../nbs/tools/32_reduction.ipynb #1024a900
+# %% ../../nbs/tools/32_reduction.ipynb #241663da
 class Reduction(NamedTuple):
     "A reduced model that is ready to run. If it is sampled, nothing in it has the whole mesh's size."
 
@@ -117,6 +118,7 @@ def reduce(
     case: CaseLike, basis: Basis, changes: dict[str, Any]
 ) -> tuple[Problem, Modes, Reduction]:
     "The whole problem, its modes, and the reduced model."
+    changes = {respelled_path(Case, key): value for key, value in changes.items()}
     problem = build_problem(case, with_own_test_basis(changes))
     _check_fit(problem, basis)
     _warn_of_idle_keys(problem, basis, changes)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['modes_datasets', 'Result', 'Basis', 'Deployed', 'Run', 'ReducedRun', 'load', 'opened']
 
-# %% ../../nbs/tools/16_results.ipynb #04fb148d
+# %% ../../nbs/tools/16_results.ipynb #f63b8b12
 import json
 import operator
 from collections.abc import Iterator
@@ -25,8 +25,16 @@ from .case import Case
 from .files import PathLike, parts_folder
 from .settings import build_limiters
 from .storage import Series, read_header, reading
+from .summaries import summary_table
 
-# %% ../../nbs/tools/16_results.ipynb #da3e9fd9
+# %% ../../nbs/tools/16_results.ipynb #27fb5677
+_TITLES = {"fom": "Full run", "rom": "Reduced run", "basis": "Basis", "deployed": "Deployed model"}
+_SHOWN = (
+    "status error cells method modes snapshots modes_for_energy test_basis sampling sample_mesh "
+    "limiters scheme dt steps cpu_seconds"
+)
+
+
 def modes_datasets(modes: Modes, group: str) -> dict[str, Any]:
     "The datasets that store some modes in a group."
     return {f"{group}/{name}": getattr(modes, name) for name in Modes.__dataclass_fields__}
@@ -46,6 +54,19 @@ class Result:
         self.path = self.path.absolute()
         self.case, self.centers = self.header.case, self.header.centers
         self.variables = list(self.header.variables)
+
+    def _facts(self) -> dict[str, Any]:
+        "The rows of the table that a notebook shows."
+        shown = {name.replace("_", " "): self.summary.get(name) for name in _SHOWN.split()}
+        return {"description": self.case.description, "variables": self.variables, **shown}
+
+    def _repr_html_(self) -> str:
+        return summary_table(_TITLES[self.kind], self._facts())
+
+    @property
+    def has_whole_mesh(self) -> bool:
+        "False for a deployed model, and for its runs until they are decoded."
+        return self.kind != "deployed" and self.summary.get("decoded", True)
 
     def dataset(self, name: str, part: Any = ()) -> Any:
         "A dataset of the file, or None if it has none of that name."
@@ -97,7 +118,7 @@ class Deployed(Result):
     def __repr__(self) -> str:
         return "<Deployed: {method}, {modes} modes, {sampling}>".format(**self.summary)
 
-# %% ../../nbs/tools/16_results.ipynb #a5a54862
+# %% ../../nbs/tools/16_results.ipynb #80053e77
 class Run(Result):
     "A run: `run[i]` is the (cells, variables) state at `run.times[i]`, in SI units."
 
@@ -116,13 +137,23 @@ class Run(Result):
 
     def __repr__(self) -> str:
         what = f"{len(self)} snapshots of {', '.join(self.variables)} on {len(self.centers)} cells"
-        if self.summary.get("decoded") is False:
+        if not self.has_whole_mesh:
             what = f"{len(self)} snapshots of coefficients, not yet decoded"
         return f"<{type(self).__name__}, {self.status}: {what}>"
 
+    def _facts(self) -> dict[str, Any]:
+        span = f", from t = {self.times[0]:.4g} to {self.times[-1]:.4g}" if len(self) else ""
+        fields = "" if self.has_whole_mesh else ", not yet decoded"
+        facts = super()._facts() | {"snapshots": f"{len(self)}{span}{fields}"}
+        if reading := self.summary.get("indicator"):
+            when = reading["flagged_at"]
+            flag = "" if when is None else f"; flagged from t = {when:.4g}"
+            facts["error indicator"] = f"at most {reading['largest']:.2g}{flag}"
+        return facts
+
     def need_fields(self) -> None:
         "Refuse the run of a deployed model, which has none until it is decoded."
-        if self.summary.get("decoded") is False:
+        if not self.has_whole_mesh:
             cure = f"romlsvt decode {self.path.name} --basis BASIS -o ROM"
             raise InputError(
                 f"{self.path}: a deployed model's run holds no fields: get them with '{cure}'"
@@ -245,6 +276,7 @@ class ReducedRun(Run):
         return self.decode(self.coefficients[index])
 
     def __getitem__(self, index: int | slice) -> Array:
+        self.need_fields()
         if isinstance(index, slice):
             return np.array([self[i] for i in range(len(self))[index]])
         state, species = (

@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['run_rom']
 
-# %% ../../nbs/tools/20_rom.ipynb #ff0425e5
+# %% ../../nbs/tools/20_rom.ipynb #ce642aec
 import math
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,9 @@ from .deployment import is_deployed, revive
 from .files import PathLike, claim_output
 from .fom import with_options
 from .marching import Plan, march, place_failure, using_threads, warn_of_size
-from .problems import CaseLike, Overrides, blaming
+from .perform import perform_folder
+from .perform_basis import perform_basis
+from .problems import CaseLike, Overrides, blaming, builtin_name
 from .reduction import Reduction, reduce
 from .results import Basis, Deployed, ReducedRun, modes_datasets, opened
 from .settings import Settings, scheme_table
@@ -121,7 +124,7 @@ class _Monitor:
                 "Do not trust it from there on, or train on a run that covers it"
             )
 
-# %% ../../nbs/tools/20_rom.ipynb #ca1fde47
+# %% ../../nbs/tools/20_rom.ipynb #c18dec21
 def _run(
     reduction: Reduction,
     path: Path,
@@ -169,6 +172,12 @@ def _own_steps(case: Settings) -> int:
     return steps
 
 
+def _basis_of_perform(case: CaseLike) -> Basis:
+    if isinstance(case, str | os.PathLike) and not builtin_name(case) and perform_folder(case):
+        return perform_basis(case)
+    raise InputError("basis: give one from 'romlsvt pod' (--basis), or run a deployed model")
+
+
 def run_rom(
     case: CaseLike | Deployed,
     basis: PathLike | Basis | Deployed | None = None,
@@ -187,8 +196,9 @@ def run_rom(
 ) -> ReducedRun:
     """Run the reduced model of a case. `steps` counts steps of the full model.
 
-    `sample` is the fraction of cells to evaluate. A model from `deploy` needs no basis;
-    if it is of your own equations, give those as `case` and the model as `basis`."""
+    `sample` is the fraction of cells to evaluate. A PERFORM folder can bring its own basis, and a
+    model from `deploy` needs none. If that model is of your own equations, give those as `case` and
+    the model as `basis`."""
     path = claim_output(output, overwrite, [case, basis])
     options = {"rom.method": method, "rom.modes": modes, "rom.scheme": scheme, "rom.sample": sample}
     changes = with_options(overrides, options | {"rom.dt_ratio": dt_ratio, "time.steps": steps})
@@ -200,11 +210,8 @@ def run_rom(
             header, fixed = reduction.problem.header, solver_datasets(reduction.solver)
             _run(reduction, path, header, fixed, lambda _: {}, overwrite, progress)
             return ReducedRun(path)
-        if basis is None or isinstance(case, Deployed):
-            raise InputError(
-                "basis: give one from 'romlsvt pod' (--basis), or run a deployed model"
-            )
-        basis = opened(basis, Basis)
+        assert not isinstance(case, Deployed)
+        basis = opened(_basis_of_perform(case) if basis is None else basis, Basis)
         whole, space, reduction = reduce(case, basis, changes)
         with blaming(case):
             _own_steps(whole.case)

@@ -112,7 +112,7 @@ def _work(task: Callable[[Path, Trial], _Outcome], folder: Path, trial: Trial) -
     note = "; ".join(notes).replace(f"{folder}{os.sep}", "")
     return outcome | {"version": romlsvt.__version__, "note": note}
 
-# %% ../../nbs/tools/48_sweep.ipynb #c08163c4
+# %% ../../nbs/tools/48_sweep.ipynb #e20fd675
 def _outcomes(
     pool: Executor, folder: Path, trials: list[Trial], progress: bool
 ) -> Iterator[tuple[Trial, _Outcome]]:
@@ -147,7 +147,7 @@ def _record(trial: Trial, outcome: _Outcome) -> dict[str, Any]:
         "basis": f"bases/{trial.basis}.h5",
         "result": dict.fromkeys(["status", "diverged_at_step", *_ERRORS])
         | outcome
-        | {"seed": getattr(trial.settings.rom, "seed", 0), "trial": trial.name},
+        | {"seed": trial.settings.rom.seed, "trial": trial.name},
     }
 
 

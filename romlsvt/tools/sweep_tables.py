@@ -5,9 +5,8 @@
 # %% auto #0
 __all__ = ['TIMES', 'Sweep']
 
-# %% ../../nbs/tools/47_sweep_tables.ipynb #7a42ecde
+# %% ../../nbs/tools/47_sweep_tables.ipynb #beae69c6
 import csv
-import html
 import json
 import math
 from dataclasses import dataclass
@@ -18,8 +17,9 @@ from matplotlib.figure import Figure
 
 from .files import replacing
 from .plots import literal
+from .summaries import html_text
 
-# %% ../../nbs/tools/47_sweep_tables.ipynb #63d77dc6
+# %% ../../nbs/tools/47_sweep_tables.ipynb #58593d86
 TIMES = ("cpu_seconds", "speedup")
 
 
@@ -77,12 +77,7 @@ class Sweep:
 
     def _repr_html_(self) -> str:
         def row(tag: str, line: list[str]) -> str:
-            # JupyterLab typesets what stands between dollar signs, except in code.
-            cells = (
-                f"<code>{one}</code>" if {*"$\\"} & {*one} else one
-                for one in map(html.escape, line)
-            )
-            return "<tr>" + "".join(f"<{tag}>{cell}</{tag}>" for cell in cells) + "</tr>"
+            return "<tr>" + "".join(f"<{tag}>{html_text(one)}</{tag}>" for one in line) + "</tr>"
 
         header, *lines = self._lines()
         body = "".join(row("td", line) for line in lines)
