@@ -77,7 +77,7 @@ def scheme_table(scheme: str | Scheme) -> Scheme:
     "The coefficients of a scheme that may be given by name."
     return SCHEMES[scheme] if isinstance(scheme, str) else scheme
 
-# %% ../../nbs/tools/04_settings.ipynb #8ecca036
+# %% ../../nbs/tools/04_settings.ipynb #450ad110
 class Time(Table):
     "How the full model advances."
 
@@ -178,7 +178,7 @@ class Rom(Table):
         "How far calibration ignores correlations between cells; 1 ignores them.", 0.5, le=1
     )
     noise_floor: Positive = key(
-        "The share of the mean variance that calibration adds to each cell.", 0.1
+        "The share of the mean variance that calibration adds to each cell.", 0.01
     )
     sample: Positive | None = key("The fraction of cells that is sampled directly.", None, le=1)
     sampler: Annotated[str, one_of(*SAMPLERS)] = key(
