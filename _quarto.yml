@@ -21,6 +21,7 @@ website:
         contents:
           - guides/case_files.ipynb
           - guides/own_mesh.ipynb
+          - guides/fast_models.ipynb
           - guides/perform.ipynb
           - guides/own_equations.ipynb
           - guides/batches.ipynb
@@ -39,8 +40,11 @@ website:
         contents: 04_proofs/*.ipynb
       - 05_mplsvt.ipynb
       - 06_limiters.ipynb
+      - section: Hyper-reduction
+        contents: 07_hyperreduction/*.ipynb
       - 08_flame_1d.ipynb
       - 09_injector_2d.ipynb
+      - guides/claims.ipynb
       - section: Experiments
         contents: experiments/*.ipynb
       - section: Tools

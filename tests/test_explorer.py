@@ -11,6 +11,7 @@ from pathlib import Path
 import nbformat
 import numpy as np
 import pytest
+from bs4 import BeautifulSoup
 from cases import box, centers, state
 from playwright.sync_api import expect, sync_playwright
 
@@ -121,3 +122,14 @@ def test_the_sliders_respond_in_jupyterlab(lab, tmp_path):
         expect(status).to_contain_text("Error over the run")
         page.screenshot(path=tmp_path / "lab.png")
         assert len(seen) == 4 and status.inner_text() != first_error
+
+
+def test_cases_and_results_show_their_text_as_text():
+    description = "<script>alert(1)</script> $x$"
+    case = romlsvt.load_case("flame1d", {"description": description, "time.steps": 40})
+    run = romlsvt.run_fom(case)
+    basis = romlsvt.build_basis(run)
+    rom = romlsvt.run_rom(case, basis, modes=3)
+    for one, fact in ((case, "200 cells"), (run, "5, from t = 0"), (basis, "99%"), (rom, "mplsvt")):
+        page = BeautifulSoup(one._repr_html_(), "html.parser")
+        assert not page.script and page.code.text == description and fact in page.text
