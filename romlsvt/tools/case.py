@@ -147,7 +147,7 @@ class SpaceTable(Table):
         "Let the correction that balances the diffusive fluxes carry enthalpy.", True
     )
 
-# %% ../../nbs/tools/06_case.ipynb #198fc671
+# %% ../../nbs/tools/06_case.ipynb #619f91e1
 def _sums_to_one(fractions: dict[str, float]) -> dict[str, float]:
     if abs((total := sum(fractions.values())) - 1) > 1e-6:
         raise ValueError(f"the mass fractions sum to {total:.8g}: make them sum to 1")
@@ -228,7 +228,7 @@ class HeatSourceTable(BoxTable):
     forcing: list[WaveTable] = key("Sinusoidal changes of the power.", [])
 
 
-# type: (the keys that it needs, the keys that it may have besides)
+# For each type, the keys that it needs and the keys that it may have besides.
 _OPEN = ("p T Y", "velocity impedance heat_capacity")
 _BOUNDARY_KEYS = {
     "wall": ("", "velocity T"),
