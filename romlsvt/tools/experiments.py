@@ -21,7 +21,7 @@ from ..core.errors import InputError, RomlsvtError, suggestion
 from .builtin import shipped_folder
 from .files import PathLike, fresh_folder, replacing
 
-# %% ../../nbs/tools/26_experiments.ipynb #b2849e26
+# %% ../../nbs/tools/26_experiments.ipynb #cd24ba10
 def experiment_notebooks() -> dict[str, Path]:
     "The experiments by name."
     return {path.stem: path for path in sorted(shipped_folder("experiments").glob("*.ipynb"))}
@@ -82,6 +82,8 @@ def run_experiment(
             cwd=folder,
             progress_bar=progress,
             config=config,
+            # The kernel is interrupted as it shuts down, and may log that as an error.
+            extra_arguments=["--IPKernelApp.log_level=CRITICAL"],
         )
     except papermill.PapermillExecutionError as error:
         raise RomlsvtError(f"{name}: {error.evalue}\nWhat ran so far is in {executed}.") from None
