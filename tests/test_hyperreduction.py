@@ -310,3 +310,45 @@ def test_deployment_from_the_command_line(cli, sound, tmp_path):
         code, _, message = cli(*words.split())
         assert code == 2 and complaint in message, words
     assert not (tmp_path / "x.h5").exists()
+
+
+@pytest.fixture(scope="module")
+def sine():
+    """One travelling sine: two modes, both of frequency 2 pi, with no closure error."""
+    plain = advection(cells=200)
+    equations = dataclasses.replace(plain, start=np.sin(2 * np.pi * plain.centers))
+    return equations, romlsvt.build_basis(romlsvt.run_fom(equations))
+
+
+@pytest.mark.parametrize("scheme", ["rk4", "ab3", "bdf2", "radau3"])
+def test_damping_has_its_stated_rate(sine, scheme):
+    equations, basis = sine
+    keys = {"test_basis": "calibrated", "shrinkage": 1, "damping": 0.2, "scheme": scheme}
+    keys["held_out"] = 0  # the indicator would rightly flag the decay
+    options = {"modes": 2, "overrides": {f"rom.{key}": value for key, value in keys.items()}}
+
+    def decay(rom):
+        return np.log(np.linalg.norm(rom.coefficients[0]) / np.linalg.norm(rom.coefficients[-1]))
+
+    rom = romlsvt.run_rom(equations, basis, sample=0.2, **options)
+    assert decay(rom) == pytest.approx(0.2 * 2 * np.pi, rel=0.02)
+    radius = np.abs(romlsvt.stability(rom, equations, every=400).eigenvalues)
+    assert (1 - radius) / equations.dt == pytest.approx(0.2 * 2 * np.pi, rel=0.06)
+    model = romlsvt.deploy(equations, basis, sample=0.2, **options)
+    assert np.array_equal(romlsvt.run_rom(equations, model).coefficients, rom.coefficients)
+    assert abs(decay(romlsvt.run_rom(equations, basis, **options))) < 0.01, "off on all cells"
+
+
+def test_calibration_offsets_damping_along_the_training_run():
+    equations = burgers(cells=200, viscosity=5e-3)
+    run = romlsvt.run_fom(equations)
+    basis = romlsvt.build_basis(run)
+
+    def excess(shrinkage):
+        keys = {"rom.test_basis": "calibrated", "rom.damping": 0.1, "rom.shrinkage": shrinkage}
+        keys |= {"rom.calibration_times": 801, "rom.held_out": 0}
+        rom = romlsvt.run_rom(equations, basis, modes=6, sample=0.3, overrides=keys)
+        found = romlsvt.compare(rom, run)
+        return found.error / found.summary["projection_error"]
+
+    assert excess(1e-4) < 1.05 and excess(1) > 1.2

@@ -16,11 +16,13 @@ from .jit import kernel
 from .model import Jacobian, Model
 from .schemes import SCHEMES, Multistep, RungeKutta, Scheme, is_implicit
 
-# %% ../../nbs/01_fom/06_stepping.ipynb #9d1c727e
+# %% ../../nbs/01_fom/06_stepping.ipynb #d560ff30
 class Point:
-    "A state at a time, with the `unknowns` that stand for it; q and f are computed on demand."
+    """A state at a time, with the `unknowns` that stand for it; q and f are computed on demand.
 
-    __slots__ = ("_conserved", "_rate", "model", "state", "time", "unknowns")
+    `sink` is taken from f."""
+
+    __slots__ = ("_conserved", "_rate", "model", "sink", "state", "time", "unknowns")
 
     def __init__(
         self,
@@ -29,9 +31,10 @@ class Point:
         state: Array,
         time: float,
         conserved: Array | None = None,
+        sink: Array | None = None,
     ) -> None:
         self.model, self.unknowns, self.state, self.time = model, unknowns, state, time
-        self._conserved = conserved
+        self._conserved, self.sink = conserved, sink
         self._rate: Array | None = None
 
     @property
@@ -43,7 +46,8 @@ class Point:
     @property
     def rate(self) -> Array:
         if self._rate is None:
-            self._rate = self.model.rhs(self.state, self.time)
+            rate = self.model.rhs(self.state, self.time)
+            self._rate = rate if self.sink is None else rate - self.sink
         return self._rate
 
 

@@ -22,7 +22,7 @@ from .limiters import Limiter
 from .methods import Method
 from .pod import Modes
 
-# %% ../../nbs/05_mplsvt.ipynb #7f4ff0ed
+# %% ../../nbs/05_mplsvt.ipynb #f0549382
 ITERATIONS = ("newton", "reduced-pseudo-time", "full-pseudo-time", "symmetric")
 
 
@@ -50,7 +50,8 @@ class Projection:
     """Solves stages in the space of `modes`, with each equation divided by its `residual_scale`.
 
     With a gappy `fit`, the norm of a scaled residual is that of fit @ residual.
-    A `test` matrix of (modes, equations) takes the place of W^T P."""
+    A `test` matrix of (modes, equations) takes the place of W^T P, and then
+    a `drag` matrix of (equations, modes) takes drag @ coefficients from f."""
 
     def __init__(
         self,
@@ -62,6 +63,7 @@ class Projection:
         iteration: Iteration,
         fit: Array | None = None,
         test: Array | None = None,
+        drag: Array | None = None,
     ) -> None:
         self.model, self.method, self.modes, self.iteration = model, method, modes, iteration
         self.residual_scale, self.limiters = residual_scale, limiters
@@ -72,8 +74,11 @@ class Projection:
         self.tangent = np.multiply(modes.vectors, modes.scale[:, None], dtype=precision)
         self.fit = None if fit is None else np.ascontiguousarray(fit, precision)
         self.given_test = None if test is None else np.ascontiguousarray(test, precision)
+        self.drag = None if drag is None else np.ascontiguousarray(drag, precision)
         self._varies = method.least_squares and not iteration.fixed_test_basis and test is None
-        self._weights: object = None  # those of the stage that the lagged matrix belongs to
+        self._weights: tuple[
+            tuple[float, ...], ...
+        ] = ()  # those of the stage that the lagged matrix belongs to
         self._lagged: dict[object, tuple[Array, Ageing]] = {}
         self._solved: Point | None = None  # the latest explicit stage, with a given test matrix
 
@@ -86,15 +91,18 @@ class Projection:
         "Decode and limit; raises `Divergence` if the state is impossible."
         cells = slice(None if halo else self.model.owned)
         center, tangent = self.modes.center[cells], self.tangent[cells]
-        change = tangent.reshape(center.size, -1) @ coefficients.astype(tangent.dtype, copy=False)
-        state = center + change.reshape(center.shape)
+        rounded = coefficients.astype(tangent.dtype, copy=False)
+        state = center + (tangent.reshape(center.size, -1) @ rounded).reshape(center.shape)
         if self.method.conserved_modes:
             state = self.model.primitive(state, near[cells])
         for name, limiter in self.limiters.items():
             self.limited[name] = limiter(state)
         if fault := self.model.fault(state):
             raise fault
-        return Point(self.model, coefficients, state, time)
+        sink = None
+        if halo and self.drag is not None:
+            sink = (self.drag @ rounded).reshape(self.model.owned, -1)
+        return Point(self.model, coefficients, state, time, sink=sink)
 
     def _points(self, stage: Stage, coefficients: Array, halo: bool) -> list[Point]:
         parts = zip(apart(coefficients, len(stage.times)), stage.times, strict=True)
@@ -178,6 +186,8 @@ class Projection:
             tangent = BlockMatrix.diagonal(self._to_state(points)).times(tangent)
         if test is None:
             matrix = _each_stage(self.test, update.times(tangent), stages)
+            if self.drag is not None and np.any(self._weights):
+                matrix += np.kron(self._weights, self.test @ self.drag)
         else:
             right = self._measured(update.times(tangent), stages)
             left = right if test is update else self._measured(test.times(tangent), stages)
@@ -238,7 +248,8 @@ class Projection:
         if not ageing.worn_out(count, rebuilt):
             self._lagged[stage.weights] = inverse, ageing
         if carries:  # `test` cannot tell `known` from q, and so the iteration's errors never add up
-            points = [Point(self.model, a, points[0].state, stage.times[0], stage.known[0])]
+            state, sink = points[0].state, points[0].sink
+            points = [Point(self.model, a, state, stage.times[0], stage.known[0], sink)]
             self._solved = points[0]
         return points
 

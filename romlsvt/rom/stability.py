@@ -13,7 +13,7 @@ from ..core.errors import Divergence
 from ..core.stepping import Point, Stage
 from .projection import Projection
 
-# %% ../../nbs/04_proofs/02_diagnostics.ipynb #b099ae85
+# %% ../../nbs/04_proofs/02_diagnostics.ipynb #8fc8b3ef
 def system_matrix(solver: Projection, before: Point, dt: float, backward: bool) -> Array:
     "C for the reduced Euler step from `before`."
     carried = BlockMatrix.diagonal(solver.model.gamma(before.state[: solver.model.owned]))
@@ -28,4 +28,8 @@ def system_matrix(solver: Projection, before: Point, dt: float, backward: bool) 
     except Divergence:  # the step that fails is the most interesting one
         after = [before]
     test, left, right = solver.bases(stage, after, solver.along_modes(carried, [before]))
-    return np.linalg.solve(test.T @ left, test.T @ right)
+    left, right = test.T @ left, test.T @ right
+    if solver.drag is not None:
+        drag = dt * solver.test @ solver.drag
+        left, right = (left + drag, right) if backward else (left, right - drag)
+    return np.linalg.solve(left, right)

@@ -11,7 +11,7 @@ from pathlib import Path
 import romlsvt
 from ..core.errors import InputError, suggestion
 
-# %% ../../nbs/tools/10_builtin.ipynb #58de7ade
+# %% ../../nbs/tools/10_builtin.ipynb #50c63b8b
 _FLAME_1D = """\
 version = 1
 description = "The premixed flame of the paper's appendix. Units are SI, with kmol."
@@ -213,7 +213,7 @@ modes = 100
 test_basis = "calibrated"  # "own" is the paper's least squares
 precision = "single"
 scheme = "rk4"
-dt_ratio = 25
+{reduced}
 tolerance = 1e-2
 sampler = "compact"  # for --sample
 
@@ -236,6 +236,12 @@ regions = [
   { lower = [-1, 0.011], upper = [-0.01, 1], velocity = [128.0, 0.0], T = 300.0, Y = { CH4 = 1 } },
 ]"""
 
+_FINE = """\
+dt_ratio = 20
+damping = 0.2  # a small sample of this mesh needs this and the next two
+shrinkage = 0.003
+calibration_times = 3001"""
+
 CASES = {
     "flame1d": _FLAME_1D,
     "shock-tube": _SHOCK_TUBE,
@@ -246,12 +252,25 @@ CASES = {
         steps=10000,
         spinup=0.0,
         clip="true",
+        reduced="dt_ratio = 25",
     ),
     "injector2d-paper": _INJECTOR_2D.format(
-        size="at its size", refine=1.97, initial=_DEVELOPED, steps=10000, spinup=0.0, clip="true"
+        size="at its size",
+        refine=1.97,
+        initial=_DEVELOPED,
+        steps=10000,
+        spinup=0.0,
+        clip="true",
+        reduced=_FINE,
     ),
     "injector2d-cold": _INJECTOR_2D.format(
-        size="from ignition", refine=1.0, initial=_COLD, steps=1, spinup=2.5e-3, clip="false"
+        size="from ignition",
+        refine=1.0,
+        initial=_COLD,
+        steps=1,
+        spinup=2.5e-3,
+        clip="false",
+        reduced="dt_ratio = 25",
     ),
 }
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['deploy', 'is_deployed', 'revive', 'decode']
 
-# %% ../../nbs/tools/33_deployment.ipynb #fbbfa17b
+# %% ../../nbs/tools/33_deployment.ipynb #57450ae8
 import hashlib
 import os
 import uuid
@@ -43,7 +43,7 @@ from romlsvt.tools.problems import (
 from .reduction import Reduction, reduce
 from .results import Basis, Deployed, ReducedRun, modes_datasets, opened
 from .schema import respelled_path, validate
-from .solvers import build_projection, describe, solver_datasets
+from .solvers import MATRICES, build_projection, describe, solver_datasets
 from .storage import RunWriter, reading, write_header, writing
 
 # %% ../../nbs/tools/33_deployment.ipynb #8a2188bb
@@ -119,7 +119,7 @@ def deploy(
         write_header(file, problem.header, summary, uuid.uuid4().hex[:12])
     return Deployed(path)
 
-# %% ../../nbs/tools/33_deployment.ipynb #34ef5b84
+# %% ../../nbs/tools/33_deployment.ipynb #b09bdf83
 # What a run may change. All else went into the sample, the modes or the test matrix.
 _FREE = (
     "description", "boundaries.", "heat_sources", "gas.reactions", "time.steps", "time.dt", "time.scheme",
@@ -197,7 +197,7 @@ def revive(source: Any, equations: Any, changes: Mapping[str, Any]) -> Reduction
         if isinstance(problem.model, FlowModel):
             _refuse_unfelt(changed, problem.model)
         scale, held_out = file["residual_scale"][()], None
-        matrices = {name: file[name][()] for name in ("fit", "test") if name in file}
+        matrices = {name: file[name][()] for name in MATRICES if name in file}
         if "held_out" in file:
             other, theirs = _read_part(file["held_out"], case, whole)
             judge = build_projection(other, theirs, scale)
@@ -214,7 +214,7 @@ def revive(source: Any, equations: Any, changes: Mapping[str, Any]) -> Reduction
             | {"decoded": False},
         )
 
-# %% ../../nbs/tools/33_deployment.ipynb #eed7ba3e
+# %% ../../nbs/tools/33_deployment.ipynb #ee8219cb
 def decode(
     run: PathLike | ReducedRun,
     basis: PathLike | Basis,
@@ -236,7 +236,7 @@ def decode(
         case=run.case.model_copy(update=start), variables=run.header.variables
     )
     fixed = {"training_mean": basis.dataset("mean"), **modes_datasets(modes, "segments/0")}
-    for name in ("residual_scale", "sampled_cells", "fit", "test"):
+    for name in ("residual_scale", "sampled_cells", *MATRICES):
         fixed |= {} if (array := run.dataset(name)) is None else {name: array}
     writer = RunWriter(
         path, "rom", header, run.summary | {"decoded": True, "status": "unfinished"}, fixed

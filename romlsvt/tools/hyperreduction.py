@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SmallSample', 'as_trained', 'Offline']
 
-# %% ../../nbs/tools/30_hyperreduction.ipynb #93375bc8
+# %% ../../nbs/tools/30_hyperreduction.ipynb #2b521203
 import math
 from collections.abc import Iterator
 from functools import cached_property
@@ -15,7 +15,14 @@ import numpy as np
 from ..core.blocks import Array, Indices
 from ..core.errors import InputError, warn
 from ..fom.flow import FlowModel
-from ..rom.calibration import Balance, LocalNoise, Trajectory, calibrated_test, local_noise
+from romlsvt.rom.calibration import (
+    Balance,
+    LocalNoise,
+    Trajectory,
+    calibrated_test,
+    local_noise,
+    spectral_drag,
+)
 from ..rom.gappy import gappy_fit, has_full_rank, orthonormal
 from ..rom.indicator import Indicator
 from ..rom.methods import METHODS
@@ -28,7 +35,7 @@ from .problems import Problem
 from .results import Basis
 from .solvers import restricted, solver_on
 
-# %% ../../nbs/tools/30_hyperreduction.ipynb #522911ee
+# %% ../../nbs/tools/30_hyperreduction.ipynb #c3cb4eae
 class SmallSample(InputError):
     "A sample that cannot tell the modes apart."
 
@@ -148,10 +155,23 @@ class Offline:
             f"{modes} modes: {enough} cells would do (--sample {share:g})"
         )
 
+    def _calibrated(self, trained: Problem) -> tuple[Array, Array | None]:
+        "The test matrix, and the drag that it offsets."
+        rom, trajectory, most, drag = self.rom, self.trajectory, _SNAPSHOTS, None
+        solver, balances = self._balances(trained, most)
+        noise = local_noise(solver, balances, rom.noise_floor)
+        if trained.model.sample and rom.damping:
+            drag = spectral_drag(solver, noise, trajectory, rom.damping)
+            solver = solver_on(trained, self.modes, self.scale, drag=drag)
+        if trained.model.sample and rom.calibration_times:
+            trajectory = trajectory.resampled(most := rom.calibration_times)
+        balances = trajectory.balances(solver, trained.start[-1], most)
+        return calibrated_test(solver, noise, balances, rom.shrinkage), drag
+
     def solver(self) -> tuple[Problem, Projection]:
         "The problem on the sample mesh, and its solver."
         rom, problem, trained = self.rom, self.problem, self.trained
-        fit = test = None
+        fit = test = drag = None
         cells = np.arange(self.count)
         if not self.calibrated:
             cells = self._cells(guide := self._residual_basis())
@@ -163,12 +183,8 @@ class Offline:
             same, problem = trained is problem, restricted(problem, cells)
             trained = problem if same else restricted(trained, cells)
         if self.calibrated:
-            solver, balances = self._balances(trained, _SNAPSHOTS)
-            noise = local_noise(solver, balances, self.rom.noise_floor)
-            test = calibrated_test(
-                solver, noise, self._balances(trained, _SNAPSHOTS)[1], rom.shrinkage
-            )
-        return problem, solver_on(problem, self.modes, self.scale, fit=fit, test=test)
+            test, drag = self._calibrated(trained)
+        return problem, solver_on(problem, self.modes, self.scale, fit=fit, test=test, drag=drag)
 
     def indicator(self, sampled: Indices) -> tuple[Problem, Indicator] | None:
         "The indicator on cells outside the sample, drawn as likely as the modes are large there."

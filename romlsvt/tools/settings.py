@@ -77,7 +77,7 @@ def scheme_table(scheme: str | Scheme) -> Scheme:
     "The coefficients of a scheme that may be given by name."
     return SCHEMES[scheme] if isinstance(scheme, str) else scheme
 
-# %% ../../nbs/tools/04_settings.ipynb #450ad110
+# %% ../../nbs/tools/04_settings.ipynb #a01d1a76
 class Time(Table):
     "How the full model advances."
 
@@ -179,6 +179,18 @@ class Rom(Table):
     )
     noise_floor: Positive = key(
         "The share of the mean variance that calibration adds to each cell.", 0.01
+    )
+    calibration_times: Count | None = key(
+        "At how many times of the training run a sample is calibrated, also between snapshots; "
+        "if absent, at up to 340 snapshots.",
+        None,
+        ge=2,
+        le=10_000,
+    )
+    damping: NonNegative = key(
+        "The rate at which a calibrated sample damps its fastest mode, over that mode's frequency.",
+        0.0,
+        le=1,
     )
     sample: Positive | None = key("The fraction of cells that is sampled directly.", None, le=1)
     sampler: Annotated[str, one_of(*SAMPLERS)] = key(

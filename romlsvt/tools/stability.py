@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Stability', 'stability']
 
-# %% ../../nbs/tools/22_stability.ipynb #92c28e9c
+# %% ../../nbs/tools/22_stability.ipynb #9c691c17
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,9 +21,9 @@ from .marching import using_threads
 from .problems import CaseLike, build_problem
 from .results import ReducedRun, opened
 from .settings import scheme_table
-from .solvers import restricted, solver_on
+from .solvers import MATRICES, restricted, solver_on
 
-# %% ../../nbs/tools/22_stability.ipynb #d87c85db
+# %% ../../nbs/tools/22_stability.ipynb #0a856629
 @dataclass(frozen=True, repr=False)
 class Stability:
     "The linearised Euler step of a reduced run: `matrices` is (times, modes, modes)."
@@ -96,7 +96,7 @@ def stability(
     if (sampled := run.dataset("sampled_cells")) is not None:
         problem = restricted(problem, sampled, probes=False)
         cells = problem.model.sample and problem.model.sample.cells
-    matrices: Any = {name: run.dataset(name) for name in ("fit", "test")}
+    matrices: Any = {name: run.dataset(name) for name in MATRICES}
     solver = solver_on(problem, run.modes, run.dataset("residual_scale"), **matrices)
     implicit = is_implicit(scheme_table(run.case.rom.scheme or run.case.time.scheme))
     euler = euler or ("backward" if implicit else "forward")
