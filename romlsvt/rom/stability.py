@@ -13,7 +13,7 @@ from ..core.errors import Divergence
 from ..core.stepping import Point, Stage
 from .projection import Projection
 
-# %% ../../nbs/04_proofs/02_diagnostics.ipynb #8fc8b3ef
+# %% ../../nbs/04_proofs/02_diagnostics.ipynb #bdb30c6b
 def system_matrix(solver: Projection, before: Point, dt: float, backward: bool) -> Array:
     "C for the reduced Euler step from `before`."
     carried = BlockMatrix.diagonal(solver.model.gamma(before.state[: solver.model.owned]))
@@ -30,6 +30,6 @@ def system_matrix(solver: Projection, before: Point, dt: float, backward: bool) 
     test, left, right = solver.bases(stage, after, solver.along_modes(carried, [before]))
     left, right = test.T @ left, test.T @ right
     if solver.drag is not None:
-        drag = dt * solver.test @ solver.drag
+        drag = dt * np.matmul(solver.test, solver.drag)
         left, right = (left + drag, right) if backward else (left, right - drag)
     return np.linalg.solve(left, right)
