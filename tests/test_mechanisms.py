@@ -109,7 +109,7 @@ def test_ignition_matches_canteras_reactor(fuel, start, dt, cells, mechanisms):
             {},
             r"reaction '2 CH4 \+ 4 O2 => .*' is of the type pressure-dependent-Arrhenius",
         ),
-        (ONE_STEP[:90], {}, "bad.yaml': Cantera cannot read it"),
+        (ONE_STEP[:90], {}, "bad.yaml': .* line 3, .* Give a YAML mechanism"),
         (ONE_STEP, {"use": ["CH4", "02"]}, "gas.use: '02' must be one of its species"),
     ],
 )

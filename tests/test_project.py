@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import notebooks
 import pytest
 
 ROOT = Path(__file__).parents[1]
@@ -56,6 +57,4 @@ def test_help_loads_nothing_heavy():
 @pytest.mark.notebook
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: str(path.relative_to(ROOT / "nbs")))
 def test_notebook_runs(path):
-    command = [TOOLS / "nbdev_test", "--n_workers", "0", "--path", path]
-    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
-    assert done.returncode == 0 and "Success" in done.stdout, done.stdout + done.stderr
+    assert notebooks.runs(path)

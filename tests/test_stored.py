@@ -45,6 +45,7 @@ def test_a_format_1_basis_gives_the_model_that_it_gave():
 def test_a_format_1_run_resumes(tmp_path):
     path = shutil.copy(OLD / "run.h5", tmp_path)
     longer = romlsvt.run_fom(path, path, steps=60, resume=True)
-    assert np.array_equal(longer[:11], romlsvt.load(OLD / "run.h5")[:])
+    # It repeats the steps since its last checkpoint, and another machine rounds otherwise.
+    assert np.allclose(longer[:11], romlsvt.load(OLD / "run.h5")[:], 1e-9, 1e-9)
     fresh = romlsvt.run_fom(OLD / "run.h5", steps=60)
     assert romlsvt.compare(longer, fresh).error < 1e-4

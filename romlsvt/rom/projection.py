@@ -22,7 +22,7 @@ from .limiters import Limiter
 from .methods import Method
 from .pod import Modes
 
-# %% ../../nbs/05_mplsvt.ipynb #f0549382
+# %% ../../nbs/05_mplsvt.ipynb #9b0ebcfb
 ITERATIONS = ("newton", "reduced-pseudo-time", "full-pseudo-time", "symmetric")
 
 
@@ -223,8 +223,10 @@ class Projection:
         ]
         while True:
             count += 1
+            # f before J, as in a full run: the order in which kernels first load moves last digits.
+            residual = stage.residual(points)
             test, update = self._matrices(stage, points) if self._varies else (None, None)
-            gradient = self._gradient(stage.residual(points), points, test)
+            gradient = self._gradient(residual, points, test)
             if (
                 inverse is None
                 or plain
