@@ -102,7 +102,7 @@ def test_what_cannot_run_is_refused_by_name(cli, run, line, message):
 def test_other_cases_still_need_a_basis(cli):
     for case in ("flame1d", write_case(Path("case"))):
         code, _, said = cli("rom", case, "-o", "rom.h5")
-        assert code == 2 and "(--basis)" in said
+        assert code == 2 and "--basis" in said
 
 
 def test_the_export_has_performs_layout(cli, run):
