@@ -9,7 +9,16 @@ import nbformat
 from execnb.shell import CaptureShell
 from numba.extending import is_jitted
 
-_HEAVY = ["notebooks", "matplotlib.pyplot", "romlsvt.tools.rom", "romlsvt.tools.basis"]
+_HEAVY = [
+    "nbformat",
+    "execnb.shell",
+    "numba",
+    "scipy.linalg",
+    "fastcore.test",
+    "matplotlib.pyplot",
+    "romlsvt.tools.rom",
+    "romlsvt.tools.basis",
+]
 
 
 def _run(path):

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import nbformat
 import notebooks
 import pytest
 
@@ -58,3 +59,9 @@ def test_help_loads_nothing_heavy():
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: str(path.relative_to(ROOT / "nbs")))
 def test_notebook_runs(path):
     assert notebooks.runs(path)
+
+
+def test_a_failing_cell_fails_its_notebook(tmp_path):
+    cells = [nbformat.v4.new_code_cell(source) for source in ("x = 1", "assert x == 2", "x")]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells), tmp_path / "wrong.ipynb")
+    assert not notebooks.runs(tmp_path / "wrong.ipynb")
