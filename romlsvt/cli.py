@@ -19,7 +19,7 @@ from typing import Any, TypeAlias
 import romlsvt
 from .core.errors import Divergence, InputError, RomlsvtError
 
-# %% ../nbs/tools/28_cli.ipynb #26134212
+# %% ../nbs/tools/28_cli.ipynb #3745ea17
 _Answer: TypeAlias = tuple[dict[str, Any], str]  # for --json, and for people
 _REDUCING = "case basis output method modes scheme dt_ratio sample threads overwrite"
 
@@ -113,6 +113,16 @@ def _fom(arguments: argparse.Namespace) -> _Answer:
     return _stored(run, _run_line, arguments.output)
 
 
+def _flamelets(arguments: argparse.Namespace) -> _Answer:
+    options = _options(arguments, "case output overwrite progress")
+    table = romlsvt.build_flamelets(**options, overrides=_overrides(arguments))
+    line = (
+        "{flamelets} flamelets of {mechanism}, {unstable_flamelets} of them past extinction at "
+        "{extinction_strain:.3g}/s; Z_st = {Z_st:.4f}; peak {peak_temperature:.0f} K"
+    )
+    return _stored(table, line.format_map, arguments.output)
+
+
 def _pod(arguments: argparse.Namespace) -> _Answer:
     options = _options(arguments, "snapshots output modes first case threads overwrite")
     basis = romlsvt.build_basis(**options, overrides=_overrides(arguments))
@@ -191,7 +201,7 @@ def _experiment(arguments: argparse.Namespace) -> _Answer:
     result = romlsvt.run_experiment(parameters=parameters, **options)
     return result, f"wrote the notebook and its results to {result['folder']}"
 
-# %% ../nbs/tools/28_cli.ipynb #d71a7dad
+# %% ../nbs/tools/28_cli.ipynb #800987e8
 def _count(text: str) -> int:
     value = parse_value(text)
     if type(value) not in (int, float) or not value >= 1 or value % 1:
@@ -223,7 +233,7 @@ def build_parser() -> argparse.ArgumentParser:
             "type": _count,
             "default": 1,
             "metavar": "N",
-            "help": "threads for dense algebra",
+            "help": "threads to work on; they change no result",
         },
         "--set": {
             "action": "append",
@@ -252,6 +262,12 @@ def build_parser() -> argparse.ArgumentParser:
     )
     add = command(_case, "print a built-in case as TOML, or list them", "")
     add("name", nargs="?", metavar="NAME")
+    command(
+        _flamelets,
+        "build a case's flamelet table",
+        "the table, such as table.h5",
+        "case --set --quiet",
+    )
     running = "case --steps --scheme --threads --set --quiet"
     add = command(_fom, "run the full model", "the run, such as run.h5", running)
     add("--save-every", type=_count, metavar="N", help="steps between snapshots")

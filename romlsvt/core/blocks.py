@@ -5,35 +5,56 @@
 # %% auto #0
 __all__ = ['Array', 'Mask', 'Indices', 'BlockMatrix', 'incomplete_lu', 'inverted', 'sparse_lu']
 
-# %% ../../nbs/01_fom/03_blocks.ipynb #b1729eeb
+# %% ../../nbs/01_fom/03_blocks.ipynb #0d3fb135
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import inlined, kernel
+from .jit import Bound, inlined, kernel
+from .packs import Pack, load, store, zeros
+from .parallel import each, parts
 
 # %% ../../nbs/01_fom/03_blocks.ipynb #6dee495a
 Array: TypeAlias = NDArray[Any]  # of float64; NumPy's stubs lose track of that too often
 Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.int64]
 
-# %% ../../nbs/01_fom/03_blocks.ipynb #e7e3219f
+# %% ../../nbs/01_fom/03_blocks.ipynb #dcc20c9f
 # `size` is a tuple as long as a block is wide: its length is a compile-time constant.
+_EIGHT = (0,) * 8
+
+
+@inlined
+def _row_times(
+    size: tuple[int, ...],
+    columns: Indices,
+    blocks: Array,
+    a: int,
+    x: Array,
+    first: int,
+    width: tuple[int, ...],
+) -> Pack:
+    "Row `a` of one cell's blocks, times a few of the vectors from `first` on."
+    found, count = zeros(width), x.shape[2]
+    for slot in range(len(columns)):
+        start, part = columns[slot] * len(size) * count + first, zeros(width)
+        for b in range(len(size)):
+            part = part + blocks[slot, a, b] * load(x, start + b * count, width)
+        found = found + part
+    return found
+
+
 @kernel
 def _multiply(size: tuple[int, ...], columns: Indices, blocks: Array, x: Array, out: Array) -> None:
     for i in range(len(columns)):
         for a in range(len(size)):
             row = out[i, a]
-            for mode in range(len(row)):
-                row[mode] = 0.0
-            for slot in range(columns.shape[1]):
-                source = x[columns[i, slot]]
-                for b in range(len(size)):
-                    entry = blocks[i, slot, a, b]
-                    for mode in range(len(row)):
-                        row[mode] += entry * source[b, mode]
+            for first in range(0, len(row) - 7, 8):
+                store(row, first, _row_times(size, columns[i], blocks[i], a, x, first, _EIGHT))
+            for first in range(len(row) - len(row) % 8, len(row)):
+                store(row, first, _row_times(size, columns[i], blocks[i], a, x, first, (0,)))
 
 
 @kernel
@@ -48,7 +69,7 @@ def _add_transposed(
                     total += blocks[i, slot, a, b] * x[i, a]
                 out[columns[i, slot], b] += total
 
-# %% ../../nbs/01_fom/03_blocks.ipynb #403cdf12
+# %% ../../nbs/01_fom/03_blocks.ipynb #043bc874
 class BlockMatrix(NamedTuple):
     "A sparse matrix whose entry (i, columns[i, k]) is the dense block blocks[i, k]."
 
@@ -68,7 +89,13 @@ class BlockMatrix(NamedTuple):
     def times(self, vectors: Array) -> Array:
         "The product with an array of shape (cells, variables, vectors)."
         out = np.empty((len(self.columns), *vectors.shape[1:]), vectors.dtype)
-        _multiply(self.size, self.columns, self.blocks, vectors, out)
+        vectors = np.ascontiguousarray(vectors)
+        each(
+            lambda part: _multiply(
+                self.size, self.columns[part], self.blocks[part], vectors, out[part]
+            ),
+            parts(len(out)),
+        )
         return out
 
     def transposed_times(self, vector: Array) -> Array:
@@ -92,97 +119,146 @@ class BlockMatrix(NamedTuple):
         matrix = bsr_array((*parts, np.arange(cells + 1) * width), shape=(cells * size,) * 2)
         return matrix.tocoo().tocsc()  # the way through COO adds up repeated entries
 
-# %% ../../nbs/01_fom/03_blocks.ipynb #b2f9e874
+# %% ../../nbs/01_fom/03_blocks.ipynb #13d407fa
+class _Triangle(NamedTuple):
+    "Row i has the entries starts[i] to starts[i + 1]."
+
+    starts: Indices
+    columns: Indices
+    blocks: Array
+
+
 @inlined
 def _invert(size: tuple[int, ...], block: Array, inverse: Array) -> None:
     "Gauss-Jordan elimination with row pivoting; `block` is destroyed."
     n = len(size)
     for a in range(n):
-        for b in range(n):
-            inverse[a, b] = 1.0 if a == b else 0.0
+        store(inverse, a * n, zeros(size))
+        inverse[a, a] = 1.0
     for c in range(n):
         best = c
         for a in range(c + 1, n):
             if abs(block[a, c]) > abs(block[best, c]):
                 best = a
         scale = 1.0 / block[best, c]
-        for b in range(n):
-            pivot, partner = block[best, b] * scale, inverse[best, b] * scale
-            block[best, b], inverse[best, b] = block[c, b], inverse[c, b]
-            block[c, b], inverse[c, b] = pivot, partner
+        pivot, partner = scale * load(block, best * n, size), scale * load(inverse, best * n, size)
+        store(block, best * n, load(block, c * n, size))
+        store(inverse, best * n, load(inverse, c * n, size))
         for a in range(n):
-            if a != c:
-                multiple = block[a, c]
-                for b in range(n):
-                    block[a, b] -= multiple * block[c, b]
-                    inverse[a, b] -= multiple * inverse[c, b]
+            multiple = block[a, c]
+            store(block, a * n, load(block, a * n, size) - multiple * pivot)
+            store(inverse, a * n, load(inverse, a * n, size) - multiple * partner)
+        store(block, c * n, pivot)
+        store(inverse, c * n, partner)
 
 
 @inlined
-def _add_product(size: tuple[int, ...], sign: float, x: Array, y: Array, out: Array) -> None:
+def _mix_rows(size: tuple[int, ...], block: Array, weights: Array) -> Pack:
+    "The rows of a block, weighted and added."
+    found = weights[0] * load(block, 0, size)
+    for c in range(1, len(size)):
+        found = found + weights[c] * load(block, c * len(size), size)
+    return found
+
+
+@inlined
+def _transpose(size: tuple[int, ...], block: Array, out: Array) -> None:
     for a in range(len(size)):
         for b in range(len(size)):
-            total = 0.0
-            for c in range(len(size)):
-                total += x[a, c] * y[c, b]
-            out[a, b] += sign * total
+            out[b, a] = block[a, b]
 
 
 @kernel
 def _factor(
-    size: tuple[int, ...], columns: Indices, blocks: Array, factors: Array, pivot: Array
+    size: tuple[int, ...],
+    columns: Indices,
+    blocks: Array,
+    lower: _Triangle,
+    upper: _Triangle,
+    work: Array,
 ) -> None:
-    "Fill the zeroed `factors` with the inverse of D in slot 0, and D^-1 A in the other slots."
-    width = columns.shape[1]
+    "A row of `lower` gets the inverse of D and then D^-1 L, and one of `upper` D^-1 U."
+    n, pivot, inverse, turned = len(size), work[0], work[1], work[2]
     for i in range(len(columns)):
         pivot[:] = 0.0
-        for slot in range(width):
+        for slot in range(columns.shape[1]):
+            j, block = columns[i, slot], blocks[i, slot]
+            for a in range(n if j == i else 0):
+                store(pivot, a * n, load(pivot, a * n, size) + load(block, a * n, size))
+            if 0 <= j < i:
+                for back in range(upper.starts[j], upper.starts[j + 1]):
+                    if upper.columns[back] == i:
+                        _transpose(size, upper.blocks[back], turned)
+                        for a in range(n):
+                            less = _mix_rows(size, turned, block[a])
+                            store(pivot, a * n, load(pivot, a * n, size) - less)
+        _invert(size, pivot, inverse)
+        _transpose(size, inverse, turned)
+        below, above = lower.starts[i], upper.starts[i]
+        for a in range(n):
+            store(lower.blocks[below], a * n, load(turned, a * n, size))
+        for slot in range(1, columns.shape[1]):
             j = columns[i, slot]
-            if j == i:
-                for a in range(len(size)):
-                    for b in range(len(size)):
-                        pivot[a, b] += blocks[i, slot, a, b]
-            elif j < i:
-                for back in range(1, width):
-                    if columns[j, back] == i:
-                        _add_product(size, -1.0, blocks[i, slot], factors[j, back], pivot)
-        _invert(size, pivot, factors[i, 0])
-        for slot in range(1, width):
-            if columns[i, slot] != i:
-                _add_product(size, 1.0, factors[i, 0], blocks[i, slot], factors[i, slot])
-
-
-@inlined
-def _add_image(size: tuple[int, ...], sign: float, block: Array, x: Array, out: Array) -> None:
-    for a in range(len(size)):
-        total = 0.0
-        for b in range(len(size)):
-            total += block[a, b] * x[b]
-        out[a] += sign * total
+            if 0 <= j < i:
+                below += 1
+                lower.columns[below], out = j, lower.blocks[below]
+            elif i < j < len(columns):
+                upper.columns[above], out = j, upper.blocks[above]
+                above += 1
+            else:
+                continue
+            for b in range(n):
+                store(out, b * n, _mix_rows(size, turned, blocks[i, slot, :, b]))
+        lower.starts[i + 1], upper.starts[i + 1] = below + 1, above
 
 
 @kernel
-def _sweep(size: tuple[int, ...], columns: Indices, factors: Array, r: Array, x: Array) -> None:
-    "One forward and one backward substitution into the zeroed `x`."
-    for i in range(len(columns)):
-        _add_image(size, 1.0, factors[i, 0], r[i], x[i])
-        for slot in range(1, columns.shape[1]):
-            if columns[i, slot] < i:
-                _add_image(size, -1.0, factors[i, slot], x[columns[i, slot]], x[i])
-    for i in range(len(columns) - 1, -1, -1):
-        for slot in range(1, columns.shape[1]):
-            if columns[i, slot] > i:
-                _add_image(size, -1.0, factors[i, slot], x[columns[i, slot]], x[i])
+def _sweep(factors: tuple[tuple[int, ...], _Triangle, _Triangle], r: Array, x: Array) -> None:
+    "One forward and one backward substitution."
+    size, lower, upper = factors
+    for i in range(len(x)):
+        found = _mix_rows(size, lower.blocks[lower.starts[i]], r[i])
+        for entry in range(lower.starts[i] + 1, lower.starts[i + 1]):
+            found = found - _mix_rows(size, lower.blocks[entry], x[lower.columns[entry]])
+        store(x, i * len(size), found)
+    for i in range(len(x) - 1, -1, -1):
+        found = load(x, i * len(size), size)
+        for entry in range(upper.starts[i + 1] - 1, upper.starts[i] - 1, -1):
+            found = found - _mix_rows(size, upper.blocks[entry], x[upper.columns[entry]])
+        store(x, i * len(size), found)
 
-# %% ../../nbs/01_fom/03_blocks.ipynb #de0d0516
+
+def _factors(matrix: BlockMatrix, part: slice) -> tuple[tuple[int, ...], _Triangle, _Triangle]:
+    columns, shape = matrix.columns[part] - part.start, matrix.blocks.shape[2:]
+    rows, precision = np.arange(len(columns))[:, None], "f8" if columns.shape[1] <= 3 else "f4"
+    inside = (columns >= 0) & (columns < len(rows))
+    lower, upper = (
+        _Triangle(
+            np.zeros(len(rows) + 1, np.int64),
+            np.empty(count, np.int64),
+            np.empty((count, *shape), precision),
+        )
+        for count in (
+            len(rows) + np.count_nonzero(inside & (columns < rows)),
+            np.count_nonzero(inside & (columns > rows)),
+        )
+    )
+    blocks = np.ascontiguousarray(matrix.blocks[part])
+    _factor(matrix.size, columns, blocks, lower, upper, np.empty((3, *shape)))
+    return matrix.size, lower, upper
+
+# %% ../../nbs/01_fom/03_blocks.ipynb #c29208a6
 def incomplete_lu(matrix: BlockMatrix) -> Callable[[Array], Array]:
     "An approximate solver for `matrix` whose cost is linear in the number of cells."
-    size, columns, factors = matrix.size, matrix.columns, np.zeros(matrix.blocks.shape)
-    _factor(size, columns, matrix.blocks, factors, np.empty(factors.shape[2:]))
+    cells, width = matrix.columns.shape
+    pieces = each(
+        lambda part: (part, Bound(_sweep, _factors(matrix, part))),
+        parts(cells) if width > 3 else [slice(0, cells)],
+    )
 
     def solve(vector: Array) -> Array:
-        solution = np.zeros(vector.shape)
-        _sweep(size, columns, factors, vector, solution)
+        solution = np.empty(vector.shape)
+        each(lambda piece: piece[1](vector[piece[0]], solution[piece[0]]), pieces)
         return solution
 
     return solve
@@ -190,16 +266,8 @@ def incomplete_lu(matrix: BlockMatrix) -> Callable[[Array], Array]:
 
 def inverted(blocks: Array) -> Array:
     "The inverse of each of some small matrices; that of a singular one is not finite."
-    matrix = BlockMatrix.diagonal(blocks)
-    inverses = np.zeros(matrix.blocks.shape)
-    _factor(
-        matrix.size,
-        matrix.columns,
-        np.ascontiguousarray(matrix.blocks),
-        inverses,
-        np.empty(blocks.shape[1:]),
-    )
-    return inverses[:, 0]
+    turned = _factors(BlockMatrix.diagonal(blocks), slice(0, len(blocks)))[1].blocks
+    return np.ascontiguousarray(turned.transpose(0, 2, 1))
 
 
 def sparse_lu(matrix: BlockMatrix) -> Callable[[Array], Array]:

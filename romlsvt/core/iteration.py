@@ -5,48 +5,114 @@
 # %% auto #0
 __all__ = ['Anderson', 'Ageing']
 
-# %% ../../nbs/01_fom/20_iteration.ipynb #6c2b3c27
+# %% ../../nbs/01_fom/20_iteration.ipynb #3c6bf9a8
 import math
 
 import numpy as np
 
 from .blocks import Array
+from .jit import inlined, kernel
+from .packs import load, total, zeros
+from .parallel import ALONE, Team, each, parts
 
-# %% ../../nbs/01_fom/20_iteration.ipynb #1a3a1647
+# %% ../../nbs/01_fom/20_iteration.ipynb #ae568ff7
+_EIGHT, _STRIP = (0,) * 8, 512
+
+
+@inlined
+def _dot(x: Array, y: Array) -> float:
+    pack, rest = zeros(_EIGHT), 0.0
+    for i in range(0, len(x) - 7, 8):
+        pack = pack + load(x, i, _EIGHT) * load(y, i, _EIGHT)
+    for i in range(len(x) - len(x) % 8, len(x)):
+        rest += x[i] * y[i]
+    return total(pack) + rest
+
+
+@kernel
+def _record(
+    x: Array, sign: float, update: Array, weights: Array, memory: Array, k: int, dots: Array
+) -> None:
+    """memory[0] becomes the scaled update and its target, and memory[k] their changes.
+
+    dots[:, j] gets the products of change j with the update, and with change k."""
+    dots[:] = 0.0
+    for start in range(0, len(x), _STRIP):
+        at = slice(start, start + _STRIP)
+        scaled, target, direction, move = (
+            memory[0, 0, at],
+            memory[0, 1, at],
+            memory[k, 0, at],
+            memory[k, 1, at],
+        )
+        old, step, weight = x[at], update[at], weights[at]
+        for i in range(len(old) if k else 0):
+            direction[i] = sign * step[i] * weight[i] - scaled[i]
+            move[i] = old[i] + sign * step[i] - target[i]
+        for i in range(len(old)):
+            scaled[i], target[i] = sign * step[i] * weight[i], old[i] + sign * step[i]
+        for j in range(1, k + 1):
+            dots[0, j] += _dot(memory[j, 0, at], scaled)
+            dots[1, j] += _dot(memory[j, 0, at], direction)
+
+
+@kernel
+def _shares(factor: Array, dots: Array, k: int) -> int:
+    "Add row k to the factor, and solve into dots[0]. Returns k, or 0 if change k is nothing new."
+    for j in range(1, k + 1):
+        rest = dots[1, j] - _dot(factor[k, 1:j], factor[j, 1:j])
+        if j == k and not rest > 1e-12 * dots[1, k]:  # the memory would only amplify rounding
+            return 0
+        factor[k, j] = math.sqrt(rest) if j == k else rest / factor[j, j]
+    for j in range(1, k + 1):
+        dots[0, j] = (dots[0, j] - _dot(factor[j, 1:j], dots[0, 1:j])) / factor[j, j]
+    for j in range(k, 0, -1):
+        for later in range(j + 1, k + 1):
+            dots[0, j] -= factor[later, j] * dots[0, later]
+        dots[0, j] /= factor[j, j]
+    return k
+
+
+@kernel
+def _combine(memory: Array, dots: Array, k: int, out: Array) -> None:
+    for start in range(0, len(out), _STRIP):
+        strip = out[start : start + _STRIP]
+        for j in range(k + 1):
+            move, share = memory[j, 1, start : start + _STRIP], dots[0, j]
+            for i in range(len(strip)):
+                strip[i] = strip[i] - share * move[i] if j else move[i]
+
+# %% ../../nbs/01_fom/20_iteration.ipynb #deac343a
 class Anderson:
-    "Accelerates x <- x + update; `weights` put the entries of x on one scale."
+    "Accelerates x <- x + sign * update; `weights` put the entries of x on one scale."
 
-    def __init__(self, weights: Array, depth: int = 8) -> None:
-        self.weights = weights.ravel()
-        self.directions, self.moves = np.empty((2, depth, weights.size))
+    def __init__(self, weights: Array, depth: int = 8, team: Team = ALONE) -> None:
+        self.team, self.depth, self.factor = team, depth, np.empty((depth + 1, depth + 1))
+        width, flat = weights[0].size, weights.ravel()
+        spans = [slice(width * part.start, width * part.stop) for part in parts(len(weights))]
+        self.pieces = [
+            (at, flat[at], np.empty((depth + 1, 2, len(flat[at]))), np.empty((2, depth + 1)))
+            for at in spans
+        ]
         self.restart()
 
     def restart(self) -> None:
         "Forget all earlier iterates."
-        self.count = 0
-        self.last: tuple[Array, Array] | None = None
+        self.count = -1
 
-    def __call__(self, x: Array, update: Array) -> Array:
-        scaled, target = update.ravel() * self.weights, (x + update).ravel()
-        if self.last is not None:
-            k = self.count % len(self.moves)  # a full memory starts again
-            direction, move = scaled - self.last[0], target - self.last[1]
-            whole = math.sqrt(direction @ direction)
-            if k:
-                overlap = self.directions[:k] @ direction
-                direction -= overlap @ self.directions[:k]
-                move -= overlap @ self.moves[:k]
-            length = math.sqrt(direction @ direction)
-            if length <= 1e-7 * whole:  # nothing new: the memory would only amplify rounding
-                self.count = 0
-            else:
-                np.multiply(direction, 1 / length, out=self.directions[k])
-                np.multiply(move, 1 / length, out=self.moves[k])
-                self.count = k + 1
-        self.last, k = (scaled, target), self.count
+    def __call__(self, x: Array, update: Array, sign: float = 1.0) -> Array:
+        k = 0 if self.count < 0 else self.count % self.depth + 1  # a full memory starts again
+        old, step, out = x.ravel(), update.ravel(), np.empty(x.size)
+        each(lambda p: _record(old[p[0]], sign, step[p[0]], p[1], p[2], k, p[3]), self.pieces)
+        dots = self.pieces[0][3]
+        for piece in self.pieces[1:]:
+            dots += piece[3]
         if k:
-            target = target - (self.directions[:k] @ scaled) @ self.moves[:k]
-        return target.reshape(x.shape)
+            dots = self.team.sum(dots)
+            k = _shares(self.factor, dots, k)
+        self.count = k
+        each(lambda piece: _combine(piece[2], dots, k, out[piece[0]]), self.pieces)
+        return out.reshape(x.shape)
 
 # %% ../../nbs/01_fom/20_iteration.ipynb #9e609948
 class Ageing:

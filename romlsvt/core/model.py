@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Jacobian', 'NO_CELLS', 'SampleMesh', 'Model']
 
-# %% ../../nbs/01_fom/01_model.ipynb #33ca32b0
+# %% ../../nbs/01_fom/01_model.ipynb #a12f620c
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
@@ -16,8 +16,9 @@ import numpy as np
 from .blocks import Array, BlockMatrix, Indices, sparse_lu
 from .differences import ColouredDifferences, pointwise_derivative
 from .errors import Divergence
+from .parallel import ALONE, Team
 
-# %% ../../nbs/01_fom/01_model.ipynb #d1102262
+# %% ../../nbs/01_fom/01_model.ipynb #8704cd44
 Jacobian: TypeAlias = Callable[[Array, float], BlockMatrix]
 NO_CELLS: Indices = np.zeros(0, np.int64)
 
@@ -58,6 +59,7 @@ class Model(ABC):
     conserved_scale: Array  # and of each conserved one
     rhs_evaluations = 0
     sample: SampleMesh | None = None  # which cells of a larger model these are, if it has one
+    team: Team = ALONE  # the processes that hold the other cells
 
     @property
     def owned(self) -> int:

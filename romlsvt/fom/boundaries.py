@@ -7,7 +7,7 @@ __all__ = ['WALL', 'SYMMETRY', 'FIXED', 'MASS_FLOW', 'STAGNATION', 'PRESSURE_OUT
            'BOUNDARY_KINDS', 'Forcing', 'Boundary', 'boundary_tables', 'apply_forcing', 'normal_velocity',
            'mirror_velocity', 'ghost_state']
 
-# %% ../../nbs/01_fom/16_boundaries.ipynb #78e9f7a0
+# %% ../../nbs/01_fom/16_boundaries.ipynb #fb3e4482
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -16,7 +16,7 @@ import numpy as np
 
 from ..core.blocks import Array
 from ..core.jit import Record, inlined, record_type, records
-from .gas import point_properties
+from .gases import point_properties
 from .mixture import Mixture
 
 # %% ../../nbs/01_fom/16_boundaries.ipynb #279ea832

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Discretisation', 'HeatSource', 'FlowModel']
 
-# %% ../../nbs/01_fom/19_flow.ipynb #cf41c48e
+# %% ../../nbs/01_fom/19_flow.ipynb #8702855f
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
@@ -18,6 +18,7 @@ from ..core.differences import stencil_table
 from ..core.errors import Divergence
 from ..core.jit import LANES, ROW, Bound, kernel, record_type, records
 from ..core.model import NO_CELLS, Jacobian, Model, SampleMesh
+from ..core.parallel import SMALL, each, parts, ranges, thread_count
 from .boundaries import Boundary, boundary_tables
 from .flux import flux_block_type
 from .jacobian import add_jacobian, second_ring
@@ -26,8 +27,9 @@ from .mesh import Mesh, part_of
 from .mixture import Mixture
 from .reconstruction import SLOPE_LIMITERS
 from .residual import FlowData, right_hand_side
+from .schedule import plan_work
 
-# %% ../../nbs/01_fom/19_flow.ipynb #c9d8b5d5
+# %% ../../nbs/01_fom/19_flow.ipynb #293b97ad
 class Discretisation(NamedTuple):
     "The choices in space; a case's `[space]` table describes them."
 
@@ -37,6 +39,8 @@ class Discretisation(NamedTuple):
     entropy_fix: float = 0.1
     upwind_species: bool = True
     corrected_enthalpy_flux: bool = True
+    vreman: float = 0.07
+    turbulent_schmidt: float = 0.7
 
 
 class HeatSource(NamedTuple):
@@ -50,19 +54,26 @@ class HeatSource(NamedTuple):
 @kernel
 def _first_fault(state: Array, temperature: int) -> int:
     "The first entry that is not finite, or is a temperature or pressure <= 0; else -1."
+    flat, sound = state.reshape(state.size), True
+    for entry in range(len(flat)):
+        sound &= abs(flat[entry]) < math.inf
     for i in range(len(state)):
+        sound &= (state[i, temperature] > 0) & (state[i, 0] > 0)
+    for i in range(0 if sound else len(state)):
         if not (state[i, temperature] > 0 and state[i, 0] > 0):
             return int(i * state.shape[1] + (0 if state[i, temperature] > 0 else temperature))
-    flat = state.reshape(state.size)
-    finite = True
-    for entry in range(len(flat)):
-        finite &= abs(flat[entry]) < math.inf
-    for entry in range(0 if finite else len(flat)):
+    for entry in range(0 if sound else len(flat)):
         if not abs(flat[entry]) < math.inf:
             return entry
     return -1
 
-# %% ../../nbs/01_fom/19_flow.ipynb #6acd3a1d
+
+class _Thread(NamedTuple):
+    data: FlowData
+    rhs: Bound
+    add_jacobian: Bound
+
+# %% ../../nbs/01_fom/19_flow.ipynb #f1e4bd9b
 class FlowModel(Model):
     """Compressible, reacting flow; `typical` is a state that sets the scales of the variables.
 
@@ -100,6 +111,8 @@ class FlowModel(Model):
             layout.ghosts.reach = 0.0
         settings = {
             "first_ghost": len(mesh.volumes) + -len(mesh.volumes) % LANES,
+            "first_row": 0,
+            "last_row": 0,
             "face_count": flux_faces(mesh, self.owned),
             "limiter_factor": factor,
             "limiter_threshold": space.limiter_threshold * self.state_scale,
@@ -109,28 +122,54 @@ class FlowModel(Model):
             "upwind_species": space.upwind_species,
             "bound_last_species": space.upwind_species
             and 0 < factor < math.inf
-            and len(mixture.species) > 2,
+            and len(mixture.species) > 2
+            and not mixture.tabulated,
             "corrected_enthalpy_flux": space.corrected_enthalpy_flux,
-            "viscous": all(one.viscosity > 0 or one.fits for one in mixture.species),
+            "viscous": mixture.tabulated
+            or all(one.viscosity > 0 or one.fits for one in mixture.species),
+            "reacting": mixture.tabulated or len(mixture.data.reactions) > 0,
+            "tabulated": mixture.tabulated,
+            "vreman": float(space.vreman),
+            "turbulent_schmidt": float(space.turbulent_schmidt),
             "skewed": np.abs(layout.faces.skew).max() > 1e-12,
         }
         types = {
             name: np.shape(value) or np.asarray(value).dtype for name, value in settings.items()
         }
-        patches, waves = boundary_tables(
+        self._layout, self._options = (
+            layout,
+            np.array([tuple(settings.values())], record_type(**types)),
+        )
+        self._tables = boundary_tables(
             [boundaries[name] for name in mesh.patches], self.areas, mixture
         )
-        self.data = FlowData(
-            **{name: np.asarray(array) for name, array in layout._asdict().items()},
-            patches=patches,
-            waves=waves,
-            options=np.array([tuple(settings.values())], record_type(**types)),
-            gas=mixture.data,
-            face=np.asarray(records(1, flux_block_type(mixture.dimensions, len(mixture.species)))),
-            rows=np.zeros((3, nv)),
+        self._crews: dict[int, list[_Thread]] = {}  # by the number of threads
+
+    def _thread(self, cells: slice) -> _Thread:
+        nv, options, gas = len(self.variables), self._options.copy(), self.mixture.data
+        options["first_row"], options["last_row"] = cells.start, cells.stop
+        work, (patches, waves) = plan_work(self._layout, nv, cells), self._tables
+        data = FlowData(
+            np.asarray(self._layout.cells),
+            np.asarray(self._layout.faces),
+            work,
+            work.states.view(float),
+            work.fluxes.view(float),
+            patches.copy(),
+            waves,
+            options,
+            gas.with_own_scratch(),
+            np.asarray(records(1, flux_block_type(gas.block.dtype))),
+            np.zeros((3, nv)),
+            (0,) * nv,
         )
-        self._rhs = Bound(right_hand_side, self.data)
-        self._add_jacobian = Bound(add_jacobian, self.data)
+        return _Thread(data, Bound(right_hand_side, data), Bound(add_jacobian, data))
+
+    def _threads(self) -> list[_Thread]:
+        if (count := thread_count()) not in self._crews:
+            shares = ranges(self.owned, min(count, len(parts(self.owned))))
+            self._crews[count] = [self._thread(cells) for cells in shares]
+        return self._crews[count]
 
     def _checked(self, state: Array, or_cells: int = -1) -> Array:
         if state.shape not in (self._shape, (or_cells, self._shape[1])):  # kernels check no bounds
@@ -153,7 +192,8 @@ class FlowModel(Model):
     def rhs(self, state: Array, time: float) -> Array:
         self.rhs_evaluations += 1
         rate = np.empty((self.owned, len(self.variables)))
-        self._rhs(self._checked(state), float(time), rate)
+        state, time = self._checked(state), float(time)
+        each(lambda thread: thread.rhs(state, time, rate), self._threads())
         for source in self.heat_sources:
             rate[source.cells, self._temperature] += source.signal(time) * source.power
         return rate
@@ -162,8 +202,13 @@ class FlowModel(Model):
         self, state: Array, time: float, columns: Indices, places: Indices
     ) -> BlockMatrix:
         nv = len(self.variables)
-        blocks, scratch = np.zeros((*columns.shape, nv, nv)), np.empty((2, nv, nv, ROW))
-        self._add_jacobian(self._checked(state), float(time), places, scratch, blocks)
+        state, blocks = self._checked(state), np.zeros((*columns.shape, nv, nv))
+        each(
+            lambda one: one.add_jacobian(
+                state, float(time), places, np.empty((2, nv, nv, ROW)), blocks
+            ),
+            self._threads(),
+        )
         return BlockMatrix(columns, blocks)
 
     @cached_property
@@ -205,5 +250,8 @@ class FlowModel(Model):
         return incomplete_lu(matrix)
 
     def fault(self, state: Array) -> Divergence | None:
-        entry = _first_fault(self._checked(state, self.owned), self._temperature)
-        return None if entry < 0 else self.fault_at(state, entry)
+        state, column = self._checked(state, self.owned), self._temperature
+        if len(state) >= SMALL:
+            if max(each(lambda at: _first_fault(state[at], column), parts(len(state)))) < 0:
+                return None
+        return None if (entry := _first_fault(state, column)) < 0 else self.fault_at(state, entry)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['flux_block_type', 'flux_roe', 'subtract_diffusion']
 
-# %% ../../nbs/01_fom/15_flux.ipynb #64cc1e8a
+# %% ../../nbs/01_fom/15_flux.ipynb #b687def3
 import math
 from functools import cache
 from typing import Any
@@ -13,31 +13,27 @@ from typing import Any
 import numpy as np
 
 from ..core.jit import LANES, ROW, Record, inlined, record_type
-from romlsvt.fom.gas import (
-    from_density_energy,
-    from_pressure_temperature,
-    gas_block_type,
-    sizes,
-    species_enthalpies,
-)
+from .gas import sizes
+from .gases import blend, diffuse_composition, face_transport, from_pressure_temperature
 from .mixture import kinetic_energy
-from .transport import transport
 
-# %% ../../nbs/01_fom/15_flux.ipynb #c0541ce7
+# %% ../../nbs/01_fom/15_flux.ipynb #0b06034a
 @cache
-def flux_block_type(nd: int, species: int) -> np.dtype[Any]:
+def flux_block_type(gas_block: np.dtype[Any]) -> np.dtype[Any]:
     "Scratch for a block of faces. Rows by variable include the last species, which is dropped."
-    by_variable = (nd + 2 + species, ROW)
+    rows = gas_block["q"].shape[0]
+    nd = rows - 2 - gas_block["species_h"].shape[0]
     singles = ["share", "speed", "left_mass", "right_mass", "d_rho", "d_enthalpy", "drift"]
     return record_type(
-        **dict.fromkeys(["left", "right", "roe"], gas_block_type(nd, species)),
-        **dict.fromkeys(["along_normal", "flux", "unperturbed"], by_variable),
-        **dict.fromkeys(singles, (ROW,)),
+        **dict.fromkeys(["left", "right", "roe", "cell"], gas_block),
+        **dict.fromkeys(["along_normal", "middle", "flux", "unperturbed"], (rows, ROW)),
+        **dict.fromkeys([*singles, "distance", "area"], (ROW,)),
         normal=(nd, ROW),
-        velocity_gradient=(nd, nd, ROW),  # [a, d] is the mean of the two cells' du_a/dx_d
+        slope=(rows - 1, rows - 1),  # of one face's flux
+        gradient=(rows, nd, ROW),  # the mean of the two cells'; `middle` is that of their states
     )
 
-# %% ../../nbs/01_fom/15_flux.ipynb #3f844734
+# %% ../../nbs/01_fom/15_flux.ipynb #9544f1a2
 @inlined
 def _roe_average(gas: Record, face: Record) -> None:
     left, right, roe = face.left, face.right, face.roe
@@ -51,8 +47,7 @@ def _roe_average(gas: Record, face: Record) -> None:
     for j in range(LANES):
         H_left, H_right = left.h[j] + kinetic_energy(left, j), right.h[j] + kinetic_energy(right, j)
         roe.target[j] = H_left + face.share[j] * (H_right - H_left) - kinetic_energy(roe, j)
-    from_density_energy(gas, roe, True, 1)  # the mean of T is a close guess
-    species_enthalpies(gas, roe)
+    blend(gas, face)
 
 
 @inlined
@@ -70,15 +65,6 @@ def flux_roe(gas: Record, face: Record, options: Record) -> None:
     from_pressure_temperature(gas, left)
     from_pressure_temperature(gas, right)
     _roe_average(gas, face)
-
-    for j in range(LANES):  # how the jumps in composition change R and h
-        face.d_rho[j] = face.d_enthalpy[j] = 0.0
-    for k in range(ns):
-        R = gas.R[k]
-        for j in range(LANES):
-            jump = right.q[E + 1 + k, j] - left.q[E + 1 + k, j]
-            face.d_rho[j] += R * jump
-            face.d_enthalpy[j] += roe.species_h[k, j] * jump
 
     fix = options.entropy_fix
     inverse_fix = 1.0 / max(fix, 1e-100)
@@ -130,21 +116,21 @@ def flux_roe(gas: Record, face: Record, options: Record) -> None:
             face.flux[v, j] = carried
             face.flux[E, j] += roe.species_h[k, j] * (carried - plain)
 
-# %% ../../nbs/01_fom/15_flux.ipynb #97b24380
+# %% ../../nbs/01_fom/15_flux.ipynb #f43fc51c
 @inlined
 def subtract_diffusion(gas: Record, face: Record, options: Record) -> None:
     "Take the viscous, heat and species fluxes from `face.flux`; call it after `flux_roe`."
     roe = face.roe
-    nd, ns = sizes(roe)
+    nd = sizes(roe)[0]
     E = nd + 1
-    transport(gas, roe)
+    face_transport(gas, face, options)
     for j in range(LANES):
         divergence = excess = 0.0  # excess: what the compact difference adds to n . du/dn
         for a in range(nd):
-            divergence += face.velocity_gradient[a, a, j]
+            divergence += face.gradient[1 + a, a, j]
             from_cells = 0.0
             for d in range(nd):
-                from_cells += face.velocity_gradient[a, d, j] * face.normal[d, j]
+                from_cells += face.gradient[1 + a, d, j] * face.normal[d, j]
             excess += (face.along_normal[1 + a, j] - from_cells) * face.normal[a, j]
         energy = roe.conductivity[j] * face.along_normal[E, j]
         for a in range(nd):
@@ -152,22 +138,8 @@ def subtract_diffusion(gas: Record, face: Record, options: Record) -> None:
                 1 / 3
             )
             for d in range(nd):
-                strain += face.velocity_gradient[d, a, j] * face.normal[d, j]
+                strain += face.gradient[1 + d, a, j] * face.normal[d, j]
             face.flux[1 + a, j] -= roe.viscosity[j] * strain
             energy += roe.viscosity[j] * strain * roe.q[1 + a, j]
         face.flux[E, j] -= energy
-        face.along_normal[E + ns, j] = face.drift[j] = 0.0
-    for k in range(ns - 1):
-        for j in range(LANES):
-            face.along_normal[E + ns, j] -= face.along_normal[E + 1 + k, j]
-    for k in range(ns):
-        for j in range(LANES):
-            face.drift[j] += roe.diffusivity[k, j] * face.along_normal[E + 1 + k, j]
-    corrected = options.corrected_enthalpy_flux
-    for k in range(ns):
-        v = E + 1 + k
-        for j in range(LANES):
-            fick = roe.diffusivity[k, j] * face.along_normal[v, j]
-            net = fick - roe.q[v, j] * face.drift[j]
-            face.flux[v, j] -= net
-            face.flux[E, j] -= roe.species_h[k, j] * (net if corrected else fick)
+    diffuse_composition(gas, face, options)

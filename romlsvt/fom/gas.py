@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['UNIVERSAL_GAS_CONSTANT', 'STANDARD_PRESSURE', 'Species', 'gas_block_type', 'species_table', 'sizes', 'species_h_cp',
-           'from_pressure_temperature', 'from_density_energy', 'species_enthalpies', 'gibbs_energies',
-           'point_properties']
+           'from_pressure_temperature', 'from_density_energy', 'species_enthalpies', 'blend', 'composition_slopes',
+           'gibbs_energies', 'point_properties']
 
 # %% ../../nbs/01_fom/09_gas.ipynb #1321fe67
 import math
@@ -37,17 +37,18 @@ class Species(NamedTuple):
     nasa: Sequence[float] | None = None  # the middle and top T, then 7 numbers for below and above
     fits: Sequence[Sequence[float]] | None = None  # transport, in place of the four numbers above
 
-# %% ../../nbs/01_fom/09_gas.ipynb #1ddb20ab
+# %% ../../nbs/01_fom/09_gas.ipynb #741b68de
 @cache
-def gas_block_type(dimensions: int, species: int) -> np.dtype[Any]:
+def gas_block_type(dimensions: int, species: int, **more: Any) -> np.dtype[Any]:
     "A block of states. The rows of `q` are p, the velocity, T and all mass fractions."
     each, one = (species, ROW), (ROW,)
     return record_type(
         q=(dimensions + 2 + species, ROW),
         **dict.fromkeys(["species_h", "diffusivity", "moles", "root", "inverse_root"], each),
-        **dict.fromkeys(["gibbs", "by_mass"], each),
+        **dict.fromkeys(["gibbs", "by_mass", "species_R"], each),
         **dict.fromkeys(["rho", "R", "cp", "h", "viscosity", "conductivity", "target"], one),
         work=(5, ROW),
+        **more,
     )
 
 
@@ -77,7 +78,7 @@ def species_table(species: Sequence[Species], **more: Array) -> Record:
         table[name][0] = value
     return table
 
-# %% ../../nbs/01_fom/09_gas.ipynb #eb737080
+# %% ../../nbs/01_fom/09_gas.ipynb #57be4ee9
 @inlined
 def sizes(block: Record) -> tuple[int, int]:
     "The numbers of dimensions and species, which the compiler knows from the block's type."
@@ -169,6 +170,31 @@ def species_enthalpies(gas: Record, block: Record) -> None:
     for k in range(ns):
         for j in range(LANES):
             block.species_h[k, j] = species_h_cp(gas, k, block.q[nd + 1, j])[0]
+
+
+@inlined
+def blend(gas: Record, face: Record) -> None:
+    "Complete the Roe average at a face, and the jumps in R and h that the composition makes."
+    nd, ns = sizes(face.roe)
+    from_density_energy(gas, face.roe, True, 1)  # the mean of T is a close guess
+    species_enthalpies(gas, face.roe)
+    for j in range(LANES):
+        face.d_rho[j] = face.d_enthalpy[j] = 0.0
+    for k in range(ns):
+        R = gas.R[k]
+        for j in range(LANES):
+            jump = face.right.q[nd + 2 + k, j] - face.left.q[nd + 2 + k, j]
+            face.d_rho[j] += R * jump
+            face.d_enthalpy[j] += face.roe.species_h[k, j] * jump
+
+
+@inlined
+def composition_slopes(gas: Record, block: Record) -> None:
+    "Fill in `species_h` and `species_R`. Less the last species', they are dh/dY and dR/dY."
+    species_enthalpies(gas, block)
+    for k in range(sizes(block)[1]):
+        for j in range(LANES):
+            block.species_R[k, j] = gas.R[k]
 
 
 @inlined

@@ -5,20 +5,44 @@
 # %% auto #0
 __all__ = ['DualTime']
 
-# %% ../../nbs/01_fom/21_implicit.ipynb #18f57731
+# %% ../../nbs/01_fom/21_implicit.ipynb #3a57e21d
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.blocks import Array
 from ..core.errors import Divergence
 from ..core.iteration import Ageing, Anderson
+from ..core.jit import kernel
 from ..core.model import Model
+from ..core.packs import load, total, zeros
+from ..core.parallel import each, parts
 from ..core.stepping import Point, Stage, apart, block_diagonal, side_by_side
 
-# %% ../../nbs/01_fom/21_implicit.ipynb #37276382
+# %% ../../nbs/01_fom/21_implicit.ipynb #d11feb6a
 _ROUNDING = 1e-13  # a scaled residual below this is noise
+
+
+@kernel
+def _squares(size: tuple[int, ...], weights: Array, r: Array, q: Array, before: Array) -> complex:
+    "The weighted squares of r, and as the imaginary part those of q - before."
+    weight, residual, change = load(weights, 0, size), zeros(size), zeros(size)
+    for at in range(0, r.size, len(size)):
+        one, other = (
+            weight * load(r, at, size),
+            weight * (load(q, at, size) - load(before, at, size)),
+        )
+        residual, change = residual + one * one, change + other * other
+    return complex(total(residual), total(change))
+
+
+class _Iterate(NamedTuple):
+    points: list[Point]
+    residual: Array
+    size: float  # of the residual
+    change: float  # and of the step
 
 
 class DualTime:
@@ -42,7 +66,7 @@ class DualTime:
 
     def point(self, state: Array, time: float, conserved: Array | None = None) -> Point:
         "The point of a state; raises `Divergence` if the state is impossible."
-        if fault := self.model.fault(state):
+        if fault := self.model.team.agree(self.model.fault(state)):
             raise fault
         return Point(self.model, state, state, time, conserved)
 
@@ -75,28 +99,32 @@ class DualTime:
     def _prepare(self, stage: Stage) -> None:
         tiles = (len(self.model.volumes), len(stage.times))
         self._weights, self._ageing = stage.weights, Ageing(price=4)
-        self._solve = None
-        self._scale = np.tile(1 / self.model.conserved_scale, tiles)
-        self._anderson = Anderson(np.tile(1 / self.model.state_scale, tiles))
+        self._solve, team = None, self.model.team
+        self._scale = np.tile(1 / self.model.conserved_scale, tiles[1])
+        self._size, self._entries = (0,) * len(self._scale), team.sum(tiles[0] * len(self._scale))
+        self._anderson = Anderson(np.tile(1 / self.model.state_scale, tiles), team=team)
 
-    def _norm(self, residual: Array) -> float:
-        scaled = (residual * self._scale).ravel()
-        return math.sqrt(scaled @ scaled / len(scaled))
-
-    def _evaluate(self, stage: Stage, x: Array) -> tuple[list[Point], Array, float]:
+    def _evaluate(self, stage: Stage, x: Array) -> _Iterate:
         states = apart(x, len(stage.times))
         points = [self.point(state, time) for state, time in zip(states, stage.times, strict=True)]
-        residual = stage.residual(points)
-        size = self._norm(residual)
-        if not math.isfinite(size):
-            raise self._blame(residual, "is not finite")
-        return points, residual, size
+        r, q = stage.residual(points), side_by_side([point.conserved for point in points])
+        before = side_by_side([stage.history[0].conserved] * len(points))
+        sums = each(
+            lambda at: _squares(self._size, self._scale, r[at], q[at], before[at]), parts(len(r))
+        )
+        both = self.model.team.sum(sum(sums))
+        if not math.isfinite(both.real):
+            raise self._blame(r, "is not finite")
+        return _Iterate(
+            points, r, math.sqrt(both.real / self._entries), math.sqrt(both.imag / self._entries)
+        )
 
     def _blame(self, residual: Array, complaint: str) -> Divergence:
-        worst = int(np.argmax(np.nan_to_num(np.abs(residual * self._scale), nan=np.inf)))
-        cell, column = divmod(worst, residual.shape[1])
+        sizes, team = np.nan_to_num(np.abs(residual * self._scale), nan=np.inf), self.model.team
+        cell, column = divmod(int(sizes.argmax()), residual.shape[1])
         name = self.model.equations[column % len(self.model.equations)]
-        return Divergence(f"the residual of {name} {complaint}", cell, name)
+        fault = Divergence(f"the residual of {name} {complaint}", cell, name)
+        return team.agree(fault if sizes.max() == max(team.gather(sizes.max())) else None) or fault
 
     def _factor(
         self, stage: Stage, points: list[Point], damping: float
@@ -111,12 +139,11 @@ class DualTime:
         self,
         stage: Stage,
         x: Array,
-        start: tuple[list[Point], Array, float],
+        start: _Iterate,
         damping: float,
         careful: bool = False,
     ) -> list[Point]:
-        points, residual, size = start
-        latest = side_by_side([stage.history[0].conserved] * len(points))
+        points, residual, size, _ = start
         self._anderson.restart()
         change, count, built_at, first = 0.0, 0, -1, size
         floor = 0.0  # at least one iteration, in case the typical sizes are far too large
@@ -124,9 +151,9 @@ class DualTime:
             if self._solve is None:
                 self._solve, built_at = self._factor(stage, points, damping), count
             count, self.iterations = count + 1, self.iterations + 1
-            trial = self._anderson(x, -self._solve(residual))
+            trial = self._anderson(x, self._solve(residual), -1.0)
             try:
-                (points, residual, new_size), x = self._evaluate(stage, trial), trial
+                (points, residual, new_size, change), x = self._evaluate(stage, trial), trial
             except Divergence:
                 if not careful or count == self.max_iterations or damping > 1e4:
                     raise
@@ -140,7 +167,6 @@ class DualTime:
             elif (built_at < 0 and new_size > 0.9 * size) or count - built_at > 16:
                 self._solve = None
             size, floor = new_size, _ROUNDING
-            change = self._norm(side_by_side([point.conserved for point in points]) - latest)
         if size > self.tolerance * change + _ROUNDING:
             if size > 0.5 * change + 1e-6:  # the error is as large as the step itself
                 raise self._blame(residual, f"has not converged in {count} iterations")

@@ -5,25 +5,26 @@
 # %% auto #0
 __all__ = ['add_jacobian', 'second_ring']
 
-# %% ../../nbs/01_fom/18_jacobian.ipynb #111dfdc6
+# %% ../../nbs/01_fom/18_jacobian.ipynb #ce5e2d2c
 import numpy as np
 
 from ..core.blocks import Array, Indices
-from ..core.jit import LANES, inlined, kernel
-from .layout import CELLS, FACES
-from .mixture import load_block
+from ..core.jit import LANES, ROW, Record, inlined, kernel, routine
+from ..core.packs import Pack, load, place_of, store, unpacked
 from romlsvt.fom.residual import (
     FlowData,
     face_flux,
     gather_faces,
+    load_cells,
     load_state,
-    place_ghost,
+    place_ghosts,
     react,
     reconstruct_cells,
 )
+from .schedule import CELLS, FACES
 
-# %% ../../nbs/01_fom/18_jacobian.ipynb #0fe597ec
-@kernel
+# %% ../../nbs/01_fom/18_jacobian.ipynb #ae7cca49
+@routine
 def _flux_derivatives(flow: FlowData, index: int, diffusion: bool, out: Array) -> None:
     "out[side, a, b, j]: the derivative of flux a by variable b of the cell on that side."
     face, faces, steps = flow.face[0], flow.faces[index], flow.options[0].step
@@ -47,108 +48,120 @@ def _flux_derivatives(flow: FlowData, index: int, diffusion: bool, out: Array) -
 
 
 @inlined
-def _add_columns(flow: FlowData, cell: int, weights: Array, slope: Array, block: Array) -> None:
+def _add_columns(flow: FlowData, cell: int, weights: Pack, slope: Array, block: Array) -> None:
     "Add slope times diag(weights) to a block; a ghost `cell` passes it on to the cell inside."
-    variables, ghost = len(flow.options[0].step), cell - flow.options[0].first_ghost
-    if ghost < 0:
-        for a in range(variables):
-            for b in range(variables):
-                block[a, b] += slope[a, b] * weights[b]
-    else:
-        response = flow.ghosts[ghost].response
-        for a in range(variables):
-            for c in range(variables):
-                for b in range(variables):
-                    block[a, b] += slope[a, c] * weights[c] * response[c, b]
-
-
-@kernel
-def _spread(
-    flow: FlowData, index: int, slopes: Array, tilting: bool, places: Indices, out: Array
-) -> None:
-    "Add the derivatives of a block's fluxes to the rows of the cells on both sides."
-    faces, options, weights = flow.faces[index], flow.options[0], flow.rows[0]
-    variables, nd, slots = len(options.step), len(faces.normal), len(flow.cells[0].inflow)
-    for j in range(min(LANES, options.face_count - index * LANES)):
-        ends = 2 if faces.cell[1, j] < options.first_ghost else 1
-        for end in range(ends):
-            row, slot = faces.cell[end, j], faces.slot[end, j]
-            if row >= len(out):  # a cell of a sample mesh's halo
-                continue
-            inflow = flow.cells[row // LANES].inflow[slot, row % LANES]
-            for side in range(2):
-                cell, ring = faces.cell[side, j], 0 if end == side or ends == 1 else 1 + slot
-                slope = slopes[side, :, :, j]
-                if not tilting:
-                    weights[:] = inflow
-                    _add_columns(flow, cell, weights, slope, out[row, ring])
-                    continue
-                block, lane = flow.cells[cell // LANES], cell % LANES
-                for member in range(1 + slots if ends == 2 else 0):
-                    tilt = 0.0  # how the unlimited face value follows this member of the stencil
-                    for s in range(slots):
-                        sign = -1.0 if member == 0 else 1.0 if member == 1 + s else 0.0
-                        for d in range(nd):
-                            offset = block.offset[faces.slot[side, j], d, lane]
-                            tilt += sign * block.weight[s, d, lane] * offset
-                    if tilt != 0:
-                        for v in range(variables):
-                            weights[v] = (
-                                inflow * tilt * flow.slopes[faces.slopes_at[side, j]].phi[v, lane]
-                            )
-                        source = block.neighbour[member - 1, lane] if member else cell
-                        _add_columns(
-                            flow, source, weights, slope, out[row, places[row, ring, member]]
-                        )
+    size, ghosts, n = flow.size, flow.work.ghosts, len(flow.size)
+    if cell < flow.options[0].first_ghost:
+        for a in range(n):
+            store(block, a * n, load(block, a * n, size) + weights * load(slope, a * n, size))
+        return
+    low, high = 0, len(ghosts) - 1
+    while low < high:  # a thread holds only some of the ghosts
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if ghosts[middle].number < cell else (low, middle)
+    for a in range(n):
+        row, entries = load(block, a * n, size), unpacked(weights * load(slope, a * n, size))
+        for c in range(n):
+            row = row + entries[c] * load(ghosts[low].response, c * n, size)
+        store(block, a * n, row)
 
 
 @inlined
-def _add_reactions(flow: FlowData, state: Array, out: Array) -> None:
+def _add_tilts(
+    flow: FlowData,
+    faces: Record,
+    side: int,
+    j: int,
+    weights: Pack,
+    slope: Array,
+    places: Indices,
+    out: Array,
+) -> None:
+    "Add to one cell's row what the slope on one side of a face makes of its stencil."
+    cell, nd, slots = faces.cell[side, j], len(faces.normal), len(flow.cells[0].inflow)
+    block, lane = flow.cells[cell // LANES], cell % LANES
+    own = 0.0
+    for s in range(slots):
+        tilt = 0.0  # how the unlimited face value follows this neighbour
+        for d in range(nd):
+            tilt += block.weight[s, d, lane] * block.offset[faces.slot[side, j], d, lane]
+        if tilt != 0:
+            at, own = place_of(block.neighbour_at[s], lane), own - tilt
+            source = at // (len(flow.size) * ROW) * LANES + at % ROW
+            _add_columns(flow, source, tilt * weights, slope, out[places[1 + s]])
+    _add_columns(flow, np.int64(cell), own * weights, slope, out[places[0]])
+
+
+@routine
+def _spread(
+    flow: FlowData, task: int, derivatives: Array, tilting: bool, places: Indices, out: Array
+) -> None:
+    "Add the derivatives of a block's fluxes to the rows of the cells on both sides."
+    index, options, n = flow.work.tasks[task, 1], flow.options[0], len(flow.size)
+    faces, slope, weights = flow.faces[index], flow.face[0].slope, flow.rows[0]
+    for j in range(min(LANES, options.face_count - index * LANES)):
+        ends = 2 if faces.cell[1, j] < options.first_ghost else 1
+        for side in range(0 if tilting and ends == 1 else 2):
+            for a in range(n):
+                for b in range(n):
+                    slope[a, b] = derivatives[side, a, b, j]
+            start = place_of(flow.work.face_places[flow.work.tasks[task, 3]].gradient[side], j)
+            phi = start + (len(faces.normal) + len(flow.cells[0].inflow)) * n * ROW
+            for v in range(n):
+                weights[v] = flow.work.flat_slopes[phi + v * ROW] if tilting else 1.0
+            for end in range(ends):
+                row, slot = np.int64(faces.cell[end, j]), faces.slot[end, j]
+                if not options.first_row <= row < options.last_row:  # another thread's, or a halo's
+                    continue
+                inflow = flow.cells[row // LANES].inflow[slot, row % LANES] * load(
+                    weights, 0, flow.size
+                )
+                ring = 0 if end == side or ends == 1 else 1 + slot
+                if tilting:
+                    _add_tilts(flow, faces, side, j, inflow, slope, places[row, ring], out[row])
+                else:
+                    _add_columns(flow, np.int64(faces.cell[side, j]), inflow, slope, out[row, ring])
+
+
+@routine
+def _add_reactions(flow: FlowData, index: int, home: int, out: Array) -> None:
     gas, steps, unperturbed = flow.gas, flow.options[0].step, flow.face[0].unperturbed
-    nd = len(flow.face[0].normal)
-    for start in range(0, len(out), LANES):
-        for b in range(-1, len(steps)):  # -1: the unperturbed rates
-            if 1 <= b <= nd:
-                continue  # rates do not depend on the velocity
-            count = min(load_block(gas.block[0], state, start), len(out) - start)
-            if b >= 0:
-                for j in range(LANES):
-                    gas.block[0].q[b, j] += steps[b]
-            react(gas)
-            for k in range(len(steps) - nd - 2):
-                for j in range(count):
-                    if b < 0:
-                        unperturbed[k, j] = gas.made[k, j]
-                    else:
-                        change = gas.made[k, j] - unperturbed[k, j]
-                        out[start + j, 0, nd + 2 + k, b] += change / steps[b]
+    nd, part = len(flow.face[0].normal), out[index * LANES :]
+    for b in range(-1, len(steps)):  # -1: the unperturbed rates
+        if 1 <= b <= nd:
+            continue  # rates do not depend on the velocity
+        load_cells(flow, index, home)
+        for j in range(LANES if b >= 0 else 0):
+            gas.block[0].q[b, j] += steps[b]
+        react(gas)
+        for k in range(len(steps) - nd - 2):
+            for j in range(min(LANES, len(part))):
+                if b < 0:
+                    unperturbed[k, j] = gas.made[k, j]
+                else:
+                    part[j, 0, nd + 2 + k, b] += (gas.made[k, j] - unperturbed[k, j]) / steps[b]
 
 
 @kernel
 def add_jacobian(
-    flow: FlowData, state: Array, time: float, places: Indices, slopes: Array, out: Array
+    flow: FlowData, state: Array, time: float, places: Indices, derivatives: Array, out: Array
 ) -> None:
-    "Add the Jacobian's blocks to `out`: of first order if `places` is empty, else of second."
-    steps = flow.options[0].step
+    "Add this thread's rows to `out`: of first order if `places` is empty, else of second."
     load_state(flow, state, time)
-    for number in range(len(flow.ghosts)):
-        ghost = flow.ghosts[number]
-        for b in range(len(steps)):
-            place_ghost(flow, number, state, np.int64(b))
-            for a in range(len(steps)):
-                ghost.response[a, b] = (flow.rows[2, a] - ghost.q[a]) / steps[b]
-    next_ghost = np.int64(0)
-    for task in range(len(flow.schedule)):
-        kind, index, home = flow.schedule[task, 0], flow.schedule[task, 1], flow.schedule[task, 2]
+    for b in range(len(flow.size)):
+        place_ghosts(flow, state, np.int64(b))
+    tasks, ghost = flow.work.tasks, np.int64(0)
+    for task in range(len(tasks)):
+        kind, index, home, row = tasks[task, 0], tasks[task, 1], tasks[task, 2], tasks[task, 3]
         if kind == CELLS:
-            next_ghost = reconstruct_cells(flow, index, home, next_ghost)
+            ghost = reconstruct_cells(flow, index, home, ghost)
         elif kind == FACES:
-            gather_faces(flow, index)
+            gather_faces(flow, index, row)
             for turn in range(2 if len(places) else 1):  # diffusion does not see the slopes
-                _flux_derivatives(flow, index, flow.options[0].viscous and turn == 0, slopes)
-                _spread(flow, index, slopes, turn == 1, places, out)
-    if len(flow.gas.reactions):
-        _add_reactions(flow, state, out)
+                _flux_derivatives(flow, index, flow.options[0].viscous and turn == 0, derivatives)
+                _spread(flow, task, derivatives, turn == 1, places, out)
+        elif flow.options[0].reacting:
+            _add_reactions(flow, index, home, out)
 
 
 def second_ring(columns: Indices, rows: int | None = None) -> tuple[Indices, Indices]:

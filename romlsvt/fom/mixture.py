@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['GasData', 'load_block', 'kinetic_energy', 'Mixture']
 
-# %% ../../nbs/01_fom/12_mixture.ipynb #8ad09cb5
+# %% ../../nbs/01_fom/12_mixture.ipynb #217718a4
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -13,20 +13,19 @@ import numpy as np
 
 from ..core.blocks import Array
 from ..core.jit import LANES, ROW, Bound, Record, inlined, kernel, records
-from romlsvt.fom.gas import (
-    Species,
+from ..core.parallel import SMALL, each, ranges, thread_count
+from .gas import Species, gas_block_type, sizes, species_table
+from romlsvt.fom.gases import (
+    composition_slopes,
     from_density_energy,
     from_pressure_temperature,
-    gas_block_type,
     point_properties,
-    sizes,
-    species_enthalpies,
-    species_table,
+    production,
 )
-from .kinetics import Reaction, production, reaction_table
+from .kinetics import Reaction, reaction_table
 from .transport import transport_columns
 
-# %% ../../nbs/01_fom/12_mixture.ipynb #ac25e01e
+# %% ../../nbs/01_fom/12_mixture.ipynb #1780ee81
 class GasData(NamedTuple):
     "What a kernel needs to evaluate the gas."
 
@@ -34,6 +33,10 @@ class GasData(NamedTuple):
     reactions: Record
     block: Record  # scratch
     made: Array  # scratch for the production of each species
+
+    def with_own_scratch(self) -> "GasData":
+        "The same gas for another thread."
+        return self._replace(block=np.asarray(records(1, self.block.dtype)), made=self.made.copy())
 
 
 @inlined
@@ -59,7 +62,7 @@ def kinetic_energy(block: Record, j: int) -> float:
         total += block.q[1 + d, j] ** 2
     return 0.5 * total
 
-# %% ../../nbs/01_fom/12_mixture.ipynb #930599e0
+# %% ../../nbs/01_fom/12_mixture.ipynb #02f4547a
 @kernel
 def _conserved(data: GasData, state: Array, out: Array) -> None:
     gas, block = data.species[0], data.block[0]
@@ -103,14 +106,16 @@ def _gamma(data: GasData, state: Array, out: Array) -> None:
     for start in range(0, len(state), LANES):
         count = load_block(block, state, start)
         from_pressure_temperature(gas, block)
-        species_enthalpies(gas, block)
+        composition_slopes(gas, block)
         for j in range(count):
             G, rho = out[start + j], block.rho[j]
             G[0, 0], G[0, E] = rho / block.q[0, j], -rho / block.q[E, j]
             for d in range(nd):
                 G[0, 1 + d] = 0.0
             for k in range(last):
-                G[0, E + 1 + k] = -rho * (gas.R[k] - gas.R[last]) / block.R[j]
+                G[0, E + 1 + k] = (
+                    -rho * (block.species_R[k, j] - block.species_R[last, j]) / block.R[j]
+                )
             for a in range(1, nd + 1 + ns):
                 z = block.h[j] + kinetic_energy(block, j) if a == E else block.q[a, j]
                 for b in range(nd + 1 + ns):
@@ -122,23 +127,25 @@ def _gamma(data: GasData, state: Array, out: Array) -> None:
             for k in range(last):
                 G[E, E + 1 + k] += rho * (block.species_h[k, j] - block.species_h[last, j])
 
-# %% ../../nbs/01_fom/12_mixture.ipynb #89b8a362
+# %% ../../nbs/01_fom/12_mixture.ipynb #85aa48ad
 @kernel
 def _heat_release(data: GasData, state: Array, out: Array) -> None:
     gas, block = data.species[0], data.block[0]
     for start in range(0, len(state), LANES):
         count = load_block(block, state, start)
         from_pressure_temperature(gas, block)
-        species_enthalpies(gas, block)
         production(gas, data.reactions, block, data.made)
+        composition_slopes(gas, block)
         for j in range(count):
             out[start + j] = 0.0
             for k in range(len(data.made)):
                 out[start + j] -= block.species_h[k, j] * data.made[k, j]
 
-# %% ../../nbs/01_fom/12_mixture.ipynb #6d7a3be9
+# %% ../../nbs/01_fom/12_mixture.ipynb #fc8eacf1
 class Mixture:
     "A reacting mixture in some number of dimensions: everything that needs no mesh."
+
+    tabulated = False
 
     def __init__(
         self,
@@ -148,26 +155,36 @@ class Mixture:
         depletion: float = 1e-6,
         shortest_time: float = 0.0,
     ) -> None:
-        self.dimensions, self.species = dimensions, tuple(species)
-        velocity, carried = "uvw"[:dimensions], [f"Y_{one.name}" for one in species[:-1]]
-        self.variables = ("p", *velocity, "T", *carried)
-        self.equations = tuple(["rho", *(f"rho_{name}" for name in (*velocity, "E", *carried))])
-        self.data = GasData(
+        data = GasData(
             np.asarray(species_table(species, **transport_columns(species))),
             np.asarray(reaction_table(reactions, species, depletion, shortest_time)),
             np.asarray(records(1, gas_block_type(dimensions, len(species)))),
             np.zeros((len(species), ROW)),
         )
-        self._kernels = {
-            function: Bound(function, self.data)
-            for function in (_conserved, _primitive, _gamma, _heat_release)
-        }
+        self._set_up(dimensions, species, [f"Y_{one.name}" for one in species[:-1]], data)
+
+    def _set_up(
+        self, nd: int, species: Sequence[Species], carried: Sequence[str], data: GasData
+    ) -> None:
+        self.dimensions, self.species, self.data = nd, tuple(species), data
+        self.variables = ("p", *"uvw"[:nd], "T", *carried)
+        self.equations = tuple(["rho", *(f"rho_{name}" for name in (*"uvw"[:nd], "E", *carried))])
+        self._kernels: dict[tuple[object, int], Bound] = {}  # by function and thread
+
+    def _bound(self, function: Callable[..., None], thread: int) -> Bound:
+        if (function, thread) not in self._kernels:
+            self._kernels[function, thread] = Bound(function, self.data.with_own_scratch())
+        return self._kernels[function, thread]
 
     def _apply(self, function: Callable[..., None], rows: Array, *shape: int) -> Array:
         if rows.shape[1:] != (len(self.variables),):  # kernels do not check their bounds
             raise ValueError(f"expected one column for each of {self.variables}, got {rows.shape}")
-        out = np.empty((len(rows), *shape))
-        self._kernels[function](np.ascontiguousarray(rows, float), out)
+        rows, out = np.ascontiguousarray(rows, float), np.empty((len(rows), *shape))
+        if len(rows) < SMALL:
+            self._bound(function, 0)(rows, out)
+        else:
+            shares = list(enumerate(ranges(len(rows), thread_count())))
+            each(lambda one: self._bound(function, one[0])(rows[one[1]], out[one[1]]), shares)
         return out
 
     def conserved(self, state: Array) -> Array:
@@ -194,7 +211,8 @@ class Mixture:
 
     def scales(self, state: Array) -> tuple[Array, Array]:
         "Typical sizes of the solution variables and of the conserved ones, near `state`."
-        mean, nd, ones = state.mean(axis=0), self.dimensions, [1.0] * (len(self.species) - 1)
+        mean, nd = state.mean(axis=0), self.dimensions
+        ones = [1.0] * (len(mean) - nd - 2)
         rho, sound, cp = self.acoustics(mean)
         return (
             np.array([mean[0], *[sound] * nd, mean[nd + 1], *ones]),

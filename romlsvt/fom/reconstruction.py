@@ -5,12 +5,14 @@
 # %% auto #0
 __all__ = ['SLOPE_LIMITERS', 'slope_fraction', 'reconstruct', 'bound_last_species']
 
-# %% ../../nbs/01_fom/14_reconstruction.ipynb #536d859f
+# %% ../../nbs/01_fom/14_reconstruction.ipynb #43647c96
 import math
 
+from ..core.blocks import Array
 from ..core.jit import LANES, Record, inlined
+from ..core.packs import fetch
 
-# %% ../../nbs/01_fom/14_reconstruction.ipynb #003cf567
+# %% ../../nbs/01_fom/14_reconstruction.ipynb #94ee14a1
 # name: (the factor on y, whether the function is the smooth one)
 SLOPE_LIMITERS = {
     "barth-jespersen": (1.0, False),
@@ -31,21 +33,17 @@ def slope_fraction(room: float, need: float, smooth: bool, threshold_squared: fl
 
 
 @inlined
-def reconstruct(cells: Record, index: int, options: Record, out: Record) -> None:
+def reconstruct(block: Record, own: Record, states: Array, options: Record, out: Record) -> None:
     "Write the gradients and the face values of one block of cells to the work block `out`."
-    block = cells[index]
-    slots, nd, variables = len(out.side), len(out.gradient), len(block.q)
+    slots, nd, variables = len(out.side), len(out.gradient[0]), len(own.q)
     for s in range(slots):  # `side` first holds the neighbours, then the changes, then the result
-        for j in range(LANES):
-            other, lane = cells[block.neighbour[s, j] // LANES], block.neighbour[s, j] % LANES
-            for v in range(variables):
-                out.side[s, v, j] = other.q[v, lane]
+        fetch(states, block.neighbour_at[s], variables, out.side[s])
     strictness, smooth = options.limiter_factor, options.limiter_smooth
     unlimited = strictness == math.inf
     for v in range(variables):
         threshold_squared = options.limiter_threshold[v] ** 2
         for j in range(LANES):
-            q = block.q[v, j]
+            q = own.q[v, j]
             room_up = room_down = need_up = need_down = 0.0
             for s in range(slots):
                 room_up = max(room_up, out.side[s, v, j] - q)
@@ -54,11 +52,11 @@ def reconstruct(cells: Record, index: int, options: Record, out: Record) -> None
                 slope = 0.0
                 for s in range(slots):
                     slope += block.weight[s, d, j] * (out.side[s, v, j] - q)
-                out.gradient[d, v, j] = slope
+                out.gradient[v, d, j] = slope
             for s in range(slots):
                 change = 0.0
                 for d in range(nd):
-                    change += out.gradient[d, v, j] * block.offset[s, d, j]
+                    change += out.gradient[v, d, j] * block.offset[s, d, j]
                 out.side[s, v, j] = change
                 need_up, need_down = max(need_up, change), max(need_down, -change)
             up = room_up * need_down < room_down * need_up
@@ -68,11 +66,11 @@ def reconstruct(cells: Record, index: int, options: Record, out: Record) -> None
             for s in range(slots):
                 out.side[s, v, j] = q + phi * out.side[s, v, j]
 
-# %% ../../nbs/01_fom/14_reconstruction.ipynb #46c9d055
+# %% ../../nbs/01_fom/14_reconstruction.ipynb #bb66e63a
 @inlined
 def bound_last_species(block: Record, out: Record) -> None:
     "Adjust the reconstructed mass fractions so that the implied one stays positive."
-    first = len(out.gradient) + 2
+    first = len(out.gradient[0]) + 2
     for s in range(len(out.side)):
         for j in range(LANES):
             in_cell = at_face = 0.0

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['build_mixture', 'build_mesh', 'check_fit', 'build_flow', 'flow_on']
 
-# %% ../../nbs/tools/09_assembly.ipynb #7a16b221
+# %% ../../nbs/tools/09_assembly.ipynb #a172261d
 import math
 from collections.abc import Callable, Sequence
 
@@ -15,18 +15,22 @@ from ..core.blocks import Array
 from ..core.errors import InputError, suggestion, warn
 from ..core.model import SampleMesh
 from ..fom.boundaries import Boundary, Forcing
+from ..fom.flamelet_mixture import FlameletMixture
 from ..fom.flow import Discretisation, FlowModel, HeatSource
 from ..fom.gas import Species
 from ..fom.kinetics import Reaction
 from ..fom.mesh import AXES, Mesh
 from ..fom.mixture import Mixture
+from ..fom.tabulation import Manifold
 from .case import BoxTable, Case, HeatSourceTable, InitialTable, StateTable
 from .meshes import make_mesh
 
-# %% ../../nbs/tools/09_assembly.ipynb #4fbe1873
+# %% ../../nbs/tools/09_assembly.ipynb #7322c984
 def build_mixture(case: Case, dimensions: int) -> Mixture:
     "The gas of a case."
     species = [Species(**dict(one)) for one in case.gas.species]
+    if case.gas.flamelets:
+        return FlameletMixture(dimensions, species, Manifold(**case.gas.flamelets.arrays))
     reactions = [Reaction(**dict(one)) for one in case.gas.reactions]
     return Mixture(dimensions, species, reactions, case.gas.depletion, case.gas.shortest_time)
 
@@ -64,6 +68,10 @@ def _state(table: StateTable, case: Case, nd: int, at_rest: bool = True) -> Arra
     "The table as a state, with NaN for what it leaves open."
     velocity = table.velocity or [0.0 if at_rest else math.nan] * nd
     fractions = [table.Y.get(name, 0.0) if table.Y else math.nan for name in case.gas.names[:-1]]
+    if case.gas.flamelets:
+        fractions = (
+            [math.nan] * 3 if table.Z is None else [table.Z, table.Z_var or 0.0, table.C or 0.0]
+        )
     return np.array([table.p or math.nan, *velocity, table.T or math.nan, *fractions])
 
 
@@ -90,11 +98,19 @@ def _checked_values(values: Array, cells: int, mixture: Mixture, path: str) -> A
     levels = values.reshape(-1, cells, len(names))
     bad = ~np.isfinite(levels)
     bad[..., [0, E]] |= levels[..., [0, E]] <= 0
-    bad[..., E + 1 :] |= (levels[..., E + 1 :] < -1e-3) | (levels[..., E + 1 :].cumsum(-1) > 1.001)
+    scalars = levels[..., E + 1 :]
+    bad[..., E + 1 :] |= (scalars < -1e-3) | (
+        (scalars if mixture.tabulated else scalars.cumsum(-1)) > 1.001
+    )
     for level, cell, column in np.argwhere(bad)[:1]:
         raise InputError(
             f"{path}: {names[column]} = {levels[level, cell, column]:g} in cell {cell}. "
-            "Give finite values, p and T above 0, and mass fractions >= 0 that sum to at most 1"
+            "Give finite values, p and T above 0, and "
+            + (
+                "scalars from 0 to 1"
+                if mixture.tabulated
+                else "mass fractions >= 0 that sum to at most 1"
+            )
         )
     return levels
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['build_basis']
 
-# %% ../../nbs/tools/19_basis.ipynb #7d40dc97
+# %% ../../nbs/tools/19_basis.ipynb #ffc3f386
 import os
 import uuid
 from collections.abc import Callable
@@ -17,11 +17,12 @@ import numpy as np
 
 from ..core.blocks import Array
 from ..core.errors import InputError, warn
+from ..core.parallel import using_threads
 from ..rom.pod import Modes, Snapshots, Statistics, batches, negligible, pod
 from .equations import typical_sizes
 from .files import PathLike, claim_output, read_array
 from .fom import with_options
-from .marching import Stopwatch, using_threads
+from .marching import Stopwatch
 from .problems import CaseLike, Overrides, build_problem, override, tables_of
 from .results import Basis, Run, modes_datasets, opened
 from .schema import respelled_path, validate

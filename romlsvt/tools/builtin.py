@@ -11,7 +11,7 @@ from pathlib import Path
 import romlsvt
 from ..core.errors import InputError, suggestion
 
-# %% ../../nbs/tools/10_builtin.ipynb #50c63b8b
+# %% ../../nbs/tools/10_builtin.ipynb #53064f3c
 _FLAME_1D = """\
 version = 1
 description = "The premixed flame of the paper's appendix. Units are SI, with kmol."
@@ -242,36 +242,125 @@ damping = 0.2  # a small sample of this mesh needs this and the next two
 shrinkage = 0.003
 calibration_times = 3001"""
 
+_INJECTOR_3D = """\
+version = 1
+description = "The paper's round injector, {size}. Units are SI, with kmol."
+
+# The dump plane is at x = 0. Boxes of the mesh are in (x, r).
+[mesh]
+refine = {refine}
+around = 16
+blocks = [
+  {{ lower = [-0.04, 0.0], upper = [-0.01018, 0.01025] }},  # oxidiser post
+  {{ lower = [-0.03055, 0.011135], upper = [-0.01018, 0.011545] }},  # fuel annulus
+  {{ lower = [-0.01018, 0.0], upper = [0.0, 0.011545] }},  # recess
+  {{ lower = [0.0, 0.0], upper = [0.1, 0.0225] }},  # chamber
+]
+patches.fuel = {{ lower = [-0.03055, 0.011135], upper = [-0.03055, 0.011545] }}
+
+[mesh.x]
+edges = [-0.04, -0.03055, -0.01018, 0.0, 0.1]
+cells = [3, 11, 14, 84]
+grading = [1.0, 0.25, 1.0, 2.8]
+
+[mesh.r]
+edges = [0.004, 0.0072, 0.01025, 0.011135, 0.011545, 0.0225]
+cells = [3, 6, 3, 2, 16]
+grading = [0.7, 0.45, 0.85, 1.0, 4.0]
+
+[gas.flamelets]
+file = "builtin:injector3d-flamelets"  # from `romlsvt flamelets injector3d -o table.h5`
+mechanism = "gri30.yaml"
+p = 1.1e6
+fuel = {{ T = 300.0, Y = {{ CH4 = 1.0 }} }}
+oxidiser = {{ T = 660.0, Y = {{ O2 = 0.42, H2O = 0.58 }} }}
+
+{initial}
+
+[boundaries]
+xmin = {{ type = "mass-flow", mass_flow = 0.32, T = 660.0, Z = 0.0 }}
+fuel = {{ type = "mass-flow", mass_flow = 0.027, T = 300.0, Z = 1.0 }}
+rmax = {{ type = "wall" }}
+wall = {{ type = "wall" }}
+
+[boundaries.xmax]
+type = "nonreflecting-outlet"
+p = 1.1e6
+velocity = [100.0, 0.0, 0.0]
+T = 1400.0
+Z = 0.078
+C = 0.3
+forcing = [{{ quantity = "p", amplitude = 0.1, frequency = 4000.0 }}]  # a wave of 5%
+
+[time]
+scheme = "bdf2"
+dt = 1e-6
+steps = {steps}
+spinup = {spinup}
+tolerance = 1e-2
+
+[output]
+precision = "single"
+probes = [[0.0, 0.022, 0.004]]
+
+[rom]
+modes = 60
+test_basis = "calibrated"  # "own" is the paper's least squares
+precision = "single"
+scheme = "rk4"
+dt_ratio = 10
+tolerance = 1e-2
+sampler = "compact"  # for --sample
+
+[rom.limiters]
+temperature = [270.0, 2800.0]
+"""
+
+_DEVELOPED_3D = """\
+[initial]
+file = "builtin:injector3d"  # the end of `romlsvt fom injector3d-cold -o injector3d.h5`"""
+
+_COLD_3D = """\
+[initial]  # hot products, with each stream up to the end of the post
+p = 1.1e6
+velocity = [100.0, 0.0, 0.0]
+T = 2400.0
+Z = 0.095
+C = 0.8
+
+[[initial.regions]]
+upper = [-0.01018, 1.0, 1.0]
+velocity = [220.0, 0.0, 0.0]
+T = 660.0
+Z = 0.0
+
+[[initial.regions]]  # a gust from one side, so that the flow need not stay symmetric
+lower = [0.0, 0.003, -0.002]
+upper = [0.02, 1.0, 1.0]
+velocity = [100.0, 10.0, 30.0]"""
+
+
+def _planar(size: str, **keys: object) -> str:
+    usual = {"refine": 1.0, "initial": _DEVELOPED, "steps": 10000, "spinup": 0.0, "clip": "true"}
+    return _INJECTOR_2D.format(size=size, **usual | {"reduced": "dt_ratio = 25"} | keys)
+
+
+def _round(size: str, **keys: object) -> str:
+    usual = {"refine": 1.0, "initial": _DEVELOPED_3D, "steps": 1000, "spinup": 0.0}
+    return _INJECTOR_3D.format(size=size, **usual | keys)
+
+
 CASES = {
     "flame1d": _FLAME_1D,
     "shock-tube": _SHOCK_TUBE,
-    "injector2d": _INJECTOR_2D.format(
-        size="on a coarser mesh",
-        refine=1.0,
-        initial=_DEVELOPED,
-        steps=10000,
-        spinup=0.0,
-        clip="true",
-        reduced="dt_ratio = 25",
+    "injector2d": _planar("on a coarser mesh"),
+    "injector2d-paper": _planar("at its size", refine=1.97, reduced=_FINE),
+    "injector2d-cold": _planar(
+        "from ignition", initial=_COLD, steps=1, spinup=2.5e-3, clip="false"
     ),
-    "injector2d-paper": _INJECTOR_2D.format(
-        size="at its size",
-        refine=1.97,
-        initial=_DEVELOPED,
-        steps=10000,
-        spinup=0.0,
-        clip="true",
-        reduced=_FINE,
-    ),
-    "injector2d-cold": _INJECTOR_2D.format(
-        size="from ignition",
-        refine=1.0,
-        initial=_COLD,
-        steps=1,
-        spinup=2.5e-3,
-        clip="false",
-        reduced="dt_ratio = 25",
-    ),
+    "injector3d": _round("on a coarser mesh"),
+    "injector3d-paper": _round("at its size", refine=2.3),
+    "injector3d-cold": _round("from ignition", initial=_COLD_3D, steps=1, spinup=2e-3),
 }
 
 
@@ -282,7 +371,7 @@ def shipped_folder(name: str) -> Path:
 
 
 def shipped_state(name: str) -> Path:
-    "The run that holds the developed state of a built-in case."
+    "The file that holds the developed state, or the flamelet table, of a built-in case."
     return shipped_folder("states") / f"{name}.h5"
 
 

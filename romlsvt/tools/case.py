@@ -6,7 +6,7 @@
 __all__ = ['INITIAL_ARRAYS', 'SpeciesTable', 'ReactionTable', 'GasTable', 'SpaceTable', 'StateTable', 'BoxTable', 'RegionTable',
            'InitialTable', 'WaveTable', 'ForcingTable', 'HeatSourceTable', 'BoundaryTable', 'Case']
 
-# %% ../../nbs/tools/06_case.ipynb #d1705944
+# %% ../../nbs/tools/06_case.ipynb #8c36359e
 from collections.abc import Iterator
 from typing import Annotated, Any, Self
 
@@ -15,9 +15,11 @@ from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from ..core.errors import suggestion
 from ..fom.boundaries import BOUNDARY_KINDS
+from ..fom.flamelet_gas import SCALARS
 from ..fom.gas import UNIVERSAL_GAS_CONSTANT
 from ..fom.reconstruction import SLOPE_LIMITERS
 from ..fom.transport import FIT_TERMS
+from .flamelet_tables import FlameletsTable, sums_to_one
 from .mesh_tables import MeshTable
 from romlsvt.tools.schema import (
     Count,
@@ -32,7 +34,7 @@ from romlsvt.tools.schema import (
 from .settings import Settings
 from .summaries import summary_table, words
 
-# %% ../../nbs/tools/06_case.ipynb #86334975
+# %% ../../nbs/tools/06_case.ipynb #671831ed
 class SpeciesTable(Table):
     "An ideal gas."
 
@@ -94,6 +96,7 @@ class GasTable(Table):
         "A Cantera YAML file, beside the case or one of Cantera's own.", None
     )
     use: list[str] | None = key("Which of its species to keep, in order; all if absent.", None)
+    flamelets: FlameletsTable | None = key("In place of all other keys: the flamelet model.", None)
     origin: str = key("The mechanism that the lists below were read from.", "")
     species: list[SpeciesTable] = key("The species; the last one is implied.", min_length=1)
     reactions: list[ReactionTable] = key("The reactions, beside those of a mechanism.", [])
@@ -103,6 +106,11 @@ class GasTable(Table):
     @property
     def names(self) -> list[str]:
         return [one.name for one in self.species]
+
+    @property
+    def carried(self) -> list[str]:
+        "The species whose mass fractions make up a state: none, if a table gives them."
+        return [] if self.flamelets else self.names
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -146,14 +154,10 @@ class SpaceTable(Table):
     corrected_enthalpy_flux: bool = key(
         "Let the correction that balances the diffusive fluxes carry enthalpy.", True
     )
+    vreman: NonNegative = key("With flamelets: the constant of the eddy viscosity.", 0.07)
+    turbulent_schmidt: Positive = key("With flamelets: its Schmidt and Prandtl number.", 0.7)
 
-# %% ../../nbs/tools/06_case.ipynb #619f91e1
-def _sums_to_one(fractions: dict[str, float]) -> dict[str, float]:
-    if abs((total := sum(fractions.values())) - 1) > 1e-6:
-        raise ValueError(f"the mass fractions sum to {total:.8g}: make them sum to 1")
-    return fractions
-
-
+# %% ../../nbs/tools/06_case.ipynb #8bb9439b
 def _numbers(values: Any) -> Any:
     try:
         return None if values is None else np.array(values, float)
@@ -167,9 +171,24 @@ class StateTable(Table):
     p: Positive | None = key("Pressure, Pa.", None)
     velocity: Vector | None = key("m/s, one number for each dimension; at rest if absent.", None)
     T: Positive | None = key("Temperature, K.", None)
-    Y: Annotated[dict[str, NonNegative], AfterValidator(_sums_to_one)] | None = key(
+    Y: Annotated[dict[str, NonNegative], AfterValidator(sums_to_one)] | None = key(
         "Mass fractions by name; those left out are zero. Not needed for a single species.", None
     )
+    Z: NonNegative | None = key(
+        "With flamelets, in place of `Y`: the mixture fraction.", None, le=1
+    )
+    Z_var: NonNegative | None = key("Its variance; zero if absent.", None, le=0.25)
+    C: NonNegative | None = key("The progress variable; zero if absent.", None, le=1)
+
+    @model_validator(mode="after")
+    def _is_realisable(self) -> Self:
+        if self.Z is None and (self.Z_var is not None or self.C is not None):
+            raise ValueError("Z_var and C go with Z: add it")
+        if self.Z is not None and (self.Z_var or 0) > self.Z * (1 - self.Z):
+            raise ValueError(
+                f"Z_var can be at most Z (1 - Z) = {self.Z * (1 - self.Z):g}: lower it"
+            )
+        return self
 
 
 class BoxTable(Table):
@@ -261,7 +280,7 @@ class BoundaryTable(StateTable):
             name for name, value in self if value is not None and name not in ("type", "forcing")
         ]
         for name in given:
-            if name not in needed + optional:
+            if ("Y" if name in SCALARS else name) not in needed + optional:
                 raise ValueError(f"a {self.type} boundary takes no '{name}': remove it")
         for name in needed:
             if name not in given and name != "Y":  # whether Y is needed depends on the gas
@@ -278,7 +297,7 @@ class BoundaryTable(StateTable):
                 raise ValueError(f"forcing would take {name} to zero: an amplitude of 0.01 is 1%")
         return self
 
-# %% ../../nbs/tools/06_case.ipynb #f51e34b6
+# %% ../../nbs/tools/06_case.ipynb #01eb9d39
 class Case(Settings):
     "A complete flow case. Make one with `load_case`."
 
@@ -298,9 +317,12 @@ class Case(Settings):
         rows = {
             "description": self.description,
             "mesh": mesh.file
+            or (mesh.r and f"round, within {cells} × {mesh.refine * mesh.around:.0f} cells")
             or (f"blocks within {cells} cells" if mesh.blocks else f"{cells} cells"),
             "species": self.gas.names,
-            "reactions": len(self.gas.reactions),
+            "reactions": f"flamelets of {table.mechanism}"
+            if (table := self.gas.flamelets)
+            else len(self.gas.reactions),
             "boundaries": {name: one.type for name, one in self.boundaries.items()},
             "time": f"{time['steps']} steps of {time['dt']:g} s by {words(time['scheme'])}",
             "reduced model": self.rom.model_dump(exclude_defaults=True, exclude={"limiters"})
@@ -317,16 +339,23 @@ class Case(Settings):
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
-        names = self.gas.names
+        names, tabulated = self.gas.names, self.gas.flamelets is not None
+        wanted, other = ("Z", "Y") if tabulated else ("Y", "Z")
         for path, table in self.placed_tables():
+            if getattr(table, other, None) is not None:
+                gas = "flamelets" if tabulated else "species"
+                raise ValueError(f"{path}.{other}: a gas of {gas} has none: give {wanted}")
             for name in getattr(table, "Y", None) or ():
                 if name not in names:
                     raise ValueError(f"{path}.Y: no species '{name}'. {suggestion(name, names)}")
         for name, boundary in self.boundaries.items():
-            if "Y" in _BOUNDARY_KEYS[boundary.type][0] and not boundary.Y and len(names) > 1:
-                raise ValueError(f"boundaries.{name}: a {boundary.type} boundary needs 'Y': add it")
+            if "Y" in _BOUNDARY_KEYS[boundary.type][0] and len(names) > 1:
+                if getattr(boundary, wanted) is None:
+                    raise ValueError(
+                        f"boundaries.{name}: a {boundary.type} boundary needs '{wanted}': add it"
+                    )
         if self.initial.values is None and self.initial.file is None:
-            for name in ("p", "T", "Y")[: 2 if len(names) == 1 else 3]:
+            for name in ("p", "T", wanted)[: 2 if len(names) == 1 else 3]:
                 if getattr(self.initial, name) is None:
                     raise ValueError(f"initial.{name}: this key is missing: add it")
         return self

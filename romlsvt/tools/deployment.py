@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['deploy', 'is_deployed', 'revive', 'decode']
 
-# %% ../../nbs/tools/33_deployment.ipynb #57450ae8
+# %% ../../nbs/tools/33_deployment.ipynb #32f42b20
 import hashlib
 import os
 import uuid
@@ -19,6 +19,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.model import SampleMesh
+from ..core.parallel import using_threads
 from ..core.schemes import Scheme
 from ..fom.flow import FlowModel
 from ..fom.mesh import Mesh
@@ -29,7 +30,6 @@ from .assembly import build_mixture, check_fit, flow_on
 from .case import Case, InitialTable
 from .files import PathLike, claim_output
 from .fom import with_options
-from .marching import using_threads
 from romlsvt.tools.problems import (
     CaseLike,
     Overrides,

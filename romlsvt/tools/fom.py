@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['with_options', 'run_fom']
 
-# %% ../../nbs/tools/18_fom.ipynb #168ea96b
+# %% ../../nbs/tools/18_fom.ipynb #be3fa62c
 import json
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -15,10 +15,12 @@ import numpy as np
 
 from ..core.blocks import Array
 from ..core.errors import Divergence, InputError, warn
+from ..core.parallel import using_threads
 from ..core.schemes import Scheme, is_implicit
 from ..core.stepping import Integrator, Point
+from ..fom.flamelet_mixture import FlameletMixture
 from ..fom.implicit import DualTime
-from ..rom.limiters import FractionBounds
+from ..rom.limiters import FractionBounds, Limiter, ScalarBounds
 from ..rom.methods import NonConservative
 from .case import Case
 from .files import PathLike, claim_output
@@ -28,7 +30,6 @@ from romlsvt.tools.marching import (
     place_failure,
     progress_bar,
     summarise_failure,
-    using_threads,
     warn_of_size,
 )
 from .memory import memory_of_run
@@ -37,7 +38,7 @@ from .results import Run, opened
 from .settings import scheme_table
 from .storage import RunWriter, read_checkpoint
 
-# %% ../../nbs/tools/18_fom.ipynb #b0b3189a
+# %% ../../nbs/tools/18_fom.ipynb #9411babe
 def with_options(overrides: Overrides, options: dict[str, Any]) -> dict[str, Any]:
     "Overrides, plus those of a function's own options that were given."
     return {
@@ -53,8 +54,12 @@ class _Stepper:
         settings, output = problem.case.time, problem.case.output
         model = problem.model if settings.form == "conservative" else NonConservative(problem.model)
         damping = 1 / settings.pseudo_step if settings.pseudo_step else 0.0
-        clip = None
-        if settings.clip_mass_fractions:
+        clip: Limiter | None = None
+        self.table = getattr(problem.model, "mixture", None)
+        self.outside = np.array(point.get("outside", [0.0, 0.0, 0.0]))
+        if isinstance(self.table, FlameletMixture):
+            clip = ScalarBounds()
+        elif settings.clip_mass_fractions:
             if not isinstance(problem.case, Case):
                 raise InputError("time.clip_mass_fractions: only a flow has them: remove the key")
             clip = FractionBounds(model.variables.index("T") + 1)

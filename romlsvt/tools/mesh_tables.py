@@ -5,15 +5,15 @@
 # %% auto #0
 __all__ = ['Box', 'Axis', 'MeshTable']
 
-# %% ../../nbs/tools/05_mesh_tables.ipynb #c4e38957
+# %% ../../nbs/tools/05_mesh_tables.ipynb #5680c78a
 from typing import Self
 
 import numpy as np
 from pydantic import model_validator
 
-from .schema import Counts, Positive, Table, Vector, key
+from .schema import Count, Counts, Positive, Table, Vector, key
 
-# %% ../../nbs/tools/05_mesh_tables.ipynb #a2e69279
+# %% ../../nbs/tools/05_mesh_tables.ipynb #e70f33a9
 class Box(Table):
     "A box, its sides included."
 
@@ -47,6 +47,12 @@ class MeshTable(Table):
     x: Axis | None = key("In place of a box: an axis of several segments.", None)
     y: Axis | None = key("Likewise.", None)
     z: Axis | None = key("Likewise.", None)
+    r: Axis | None = key(
+        "With `x`: the rings of a round mesh. Inside its first edge lies a square of cells, which its "
+        "first segment blends into a circle. Boxes below are then in (x, r).",
+        None,
+    )
+    around: Count = key("The cells in each ring: a multiple of 4, from 8.", 16, ge=8, multiple_of=4)
     refine: Positive = key("A factor on all the counts above.", 1.0)
     file: str | None = key("In place of both: a Gmsh file, relative to the case file.", None)
     scale: Positive = key("Metres in one unit of that file.", 1.0)
@@ -57,7 +63,7 @@ class MeshTable(Table):
     def axes(self) -> list[Axis]:
         "The axes of a generated mesh."
         if not (self.cells and self.upper):
-            return [axis for axis in (self.x, self.y, self.z) if axis]
+            return [axis for axis in (self.x, self.y, self.z, self.r) if axis]
         nd = len(self.cells)
         sides = zip(
             self.lower or [0.0] * nd,
@@ -73,10 +79,16 @@ class MeshTable(Table):
     @model_validator(mode="after")
     def _is_one_mesh(self) -> Self:
         box = any(value is not None for value in (self.cells, self.upper, self.lower, self.grading))
-        if box + bool(self.x or self.y or self.z) + bool(self.file) != 1:
+        if box + bool(self.x or self.y or self.z or self.r) + bool(self.file) != 1:
             raise ValueError("give one of: cells and upper; or x (with y and z); or file")
         if (self.y and not self.x) or (self.z and not self.y):
             raise ValueError("y needs x, and z needs y: add it")
+        if self.r and (self.y or not self.x or self.r.edges[0] <= 0):
+            raise ValueError(
+                "r needs x, no y, and a first edge above 0: the size of the square core"
+            )
+        if self.around != 16 and not self.r:
+            raise ValueError("around is for a round mesh: add r, or remove it")
         if (self.refine if self.file else self.scale) != 1:
             raise ValueError("refine is for a generated mesh, and scale for a file: remove it")
         if box:

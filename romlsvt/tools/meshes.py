@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['read_gmsh', 'make_mesh']
 
-# %% ../../nbs/tools/07_meshes.ipynb #049599cd
+# %% ../../nbs/tools/07_meshes.ipynb #67a56f02
 import contextlib
 import io
 from collections.abc import Collection
@@ -17,11 +17,12 @@ import numpy as np
 from ..core.blocks import Array, Indices
 from ..core.errors import InputError
 from ..fom.mesh import AXES, Mesh, box_mesh, graded_edges, select_cells, with_patch
+from ..fom.round import disc_mesh, extruded, nominal_positions
 from ..fom.unstructured import SHAPES, face_keys, renumbered, unstructured_mesh
 from .files import existing_file
 from .mesh_tables import Box, MeshTable
 
-# %% ../../nbs/tools/07_meshes.ipynb #7c6f7e3d
+# %% ../../nbs/tools/07_meshes.ipynb #a2a9e9d7
 def _named_faces(data: Any, nd: int) -> dict[str, Indices]:
     names = {
         int(tag): name for name, (tag, dimension) in data.field_data.items() if dimension == nd - 1
@@ -105,10 +106,20 @@ def _edges(table: MeshTable) -> list[Array]:
 
 def make_mesh(table: MeshTable, periodic_sides: Collection[str] = ()) -> Mesh:
     "Generate or read the mesh of a table."
+    around = 4 * max(round(table.around * table.refine / 4), 2)
+
+    def placed(positions: Array) -> Array:
+        return nominal_positions(positions, around) if table.r else positions
+
     if table.file:
         for name in periodic_sides:
             raise InputError(f"boundaries.{name}: only a generated mesh can be periodic")
         mesh = read_gmsh(Path(table.file), table.scale)
+    elif table.r:
+        for name in periodic_sides:
+            raise InputError(f"boundaries.{name}: a round mesh cannot be periodic")
+        (x, radii), blended = _edges(table), max(round(table.r.cells[0] * table.refine), 1)
+        mesh = extruded(disc_mesh(radii, blended, around), x)
     else:
         periodic = [
             k
@@ -119,11 +130,14 @@ def make_mesh(table: MeshTable, periodic_sides: Collection[str] = ()) -> Mesh:
     slack = 1e-9 * np.ptp(mesh.points, axis=0).max()
     if table.blocks:
         kept = [
-            _inside(box, mesh.centers, slack, f"blocks.{k}") for k, box in enumerate(table.blocks)
+            _inside(box, placed(mesh.centers), slack, f"blocks.{k}")
+            for k, box in enumerate(table.blocks)
         ]
         mesh = select_cells(mesh, np.unique(np.concatenate(kept)))
     outer = np.flatnonzero(mesh.right < 0)
     for name, box in table.patches.items():
         middles = mesh.centers[mesh.left[outer]] + mesh.from_left[outer]
-        mesh = with_patch(mesh, name, outer[_inside(box, middles, slack, f"patches.{name}")])
+        mesh = with_patch(
+            mesh, name, outer[_inside(box, placed(middles), slack, f"patches.{name}")]
+        )
     return mesh

@@ -12,8 +12,8 @@ from typing import Any
 from ..core.errors import spelled
 from .schema import respelled_keys
 
-# %% ../../nbs/tools/41_names.ipynb #b92f29ec
-_SIDES = [axis + end for axis in "xyz" for end in ("min", "max")]
+# %% ../../nbs/tools/41_names.ipynb #65b1ffc8
+_SIDES = [axis + end for axis in "xyzr" for end in ("min", "max")]
 _KEYED_BY_SPECIES = [
     "initial.Y",
     "initial.regions.*.Y",
@@ -50,7 +50,7 @@ def respell_names(tables: dict[str, Any]) -> None:
     for pattern in _KEYED_BY_SPECIES:
         keys(pattern, species)
     values("rom.limiters.species", "reactant fuel oxidiser", species)
-    keys("rom.limiters.bounds", [*"puvwT", *(f"Y_{name}" for name in species)])
+    keys("rom.limiters.bounds", [*"puvwTZC", "Z_var", *(f"Y_{name}" for name in species)])
     values("boundaries.*.forcing.*", "quantity", ["p", "velocity", "T", "mass_flow"])
     if any(not mesh.get("file") for _, mesh in _tables(tables, "mesh")):
         patches = [name for _, table in _tables(tables, "mesh.patches") for name in table]

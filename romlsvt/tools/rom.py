@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['run_rom']
 
-# %% ../../nbs/tools/20_rom.ipynb #ce642aec
+# %% ../../nbs/tools/20_rom.ipynb #41ce15bb
 import math
 import os
 from collections.abc import Callable
@@ -16,13 +16,14 @@ import numpy as np
 
 from ..core.blocks import Array
 from ..core.errors import Divergence, InputError, warn
+from ..core.parallel import using_threads
 from ..core.schemes import Scheme, is_implicit
 from ..core.stepping import Integrator, Point
 from .case import Case
 from .deployment import is_deployed, revive
 from .files import PathLike, claim_output
 from .fom import with_options
-from .marching import Plan, march, place_failure, using_threads, warn_of_size
+from .marching import Plan, march, place_failure, warn_of_size
 from .perform import perform_folder
 from .perform_basis import perform_basis
 from .problems import CaseLike, Overrides, blaming, builtin_name

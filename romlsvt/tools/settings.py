@@ -6,7 +6,7 @@
 __all__ = ['Whole', 'SchemeKey', 'scheme_table', 'Time', 'Output', 'Pod', 'SpeciesLimiter', 'Limiters', 'Rom', 'Settings',
            'build_limiters']
 
-# %% ../../nbs/tools/04_settings.ipynb #75bb8dc4
+# %% ../../nbs/tools/04_settings.ipynb #d1a0f401
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Annotated, Any, Self, get_args
@@ -17,10 +17,12 @@ from ..core.errors import InputError, suggestion
 from ..core.schemes import SCHEMES, Multistep, RungeKutta, Scheme
 from romlsvt.rom.limiters import (
     Bounds,
+    FlameletSpecies,
     FractionBounds,
     Limiter,
     NonPremixedSpecies,
     PremixedSpecies,
+    ScalarBounds,
 )
 from ..rom.methods import METHODS
 from ..rom.projection import ITERATIONS
@@ -77,7 +79,7 @@ def scheme_table(scheme: str | Scheme) -> Scheme:
     "The coefficients of a scheme that may be given by name."
     return SCHEMES[scheme] if isinstance(scheme, str) else scheme
 
-# %% ../../nbs/tools/04_settings.ipynb #a01d1a76
+# %% ../../nbs/tools/04_settings.ipynb #45460914
 class Time(Table):
     "How the full model advances."
 
@@ -141,14 +143,23 @@ class SpeciesLimiter(Table):
     fuel: str | None = key("Non-premixed: the fuel.", None)
     oxidiser: str | None = key("The oxidiser.", None)
     mass_ratio: Positive | None = key("The mass of oxidiser that burns a unit of fuel.", None)
+    C_ref: Positive | None = key("With flamelets: the progress variable of burnt gas.", None, le=1)
+    Z_st: Positive | None = key(
+        "And, unless premixed, the stoichiometric mixture fraction.", None, le=1
+    )
     threshold: Positive = key("The temperature above which it is capped, K.")
-    delta: NonNegative = key("The cap.", 0.0, le=1)
+    delta: NonNegative = key(
+        "The cap; with flamelets, the distance allowed from those two.", 0.0, le=1
+    )
 
     @model_validator(mode="after")
     def _is_one_kind(self) -> Self:
         given = [bool(value) for value in (self.fuel, self.oxidiser, self.mass_ratio)]
-        if any(given) if self.reactant else not all(given):
-            raise ValueError("give either reactant, or all of fuel, oxidiser and mass_ratio")
+        kinds = [bool(self.reactant), any(given), bool(self.C_ref or self.Z_st)]
+        if sum(kinds) != 1 or any(given) != all(given) or (self.Z_st and not self.C_ref):
+            raise ValueError(
+                "give either reactant, or all of fuel, oxidiser and mass_ratio; or, with flamelets, C_ref"
+            )
         return self
 
 
@@ -157,7 +168,9 @@ class Limiters(Table):
 
     temperature: Interval | None = key("The lowest and highest temperature, K.", None)
     species: SpeciesLimiter | None = key("The species limiter.", None)
-    mass_fractions: bool = key("Keep all mass fractions in [0, 1].", True)
+    mass_fractions: bool = key(
+        "Keep all mass fractions, or a flamelet's scalars, within their bounds.", True
+    )
     bounds: dict[str, Interval] = key("The lowest and highest value of any variable, by name.", {})
 
 
@@ -256,11 +269,14 @@ class Settings(Table):
     pod: Pod = key("The basis.", Pod())
     rom: Rom = key("The reduced model.", Rom())
 
-# %% ../../nbs/tools/04_settings.ipynb #359b7e49
+# %% ../../nbs/tools/04_settings.ipynb #042c9f8f
 def build_limiters(
-    rom: Rom, variables: Sequence[str], species: Sequence[str]
+    rom: Rom, variables: Sequence[str], species: Sequence[str] | None
 ) -> dict[str, Limiter]:
-    "The limiters that `[rom.limiters]` asks for, in the order in which they act."
+    """The limiters that `[rom.limiters]` asks for, in the order in which they act.
+
+    `species` is None for a user's equations, and empty for flamelets."""
+    flow, tabulated, species = species is not None, species == [], species or []
 
     def place(name: str, known: Sequence[str], path: str) -> int:
         if name not in known:
@@ -271,14 +287,27 @@ def build_limiters(
     wanted = rom.limiters
     limiters: dict[str, Limiter] = {}
     if wanted.temperature:
-        pressure = 0 if species and METHODS[rom.method].conserved_modes else None
+        pressure = 0 if flow and METHODS[rom.method].conserved_modes else None
         low, high = wanted.temperature
         limiters["temperature"] = Bounds(place("T", variables, "temperature"), low, high, pressure)
     for name, (low, high) in wanted.bounds.items():
         limiters[f"bounds.{name}"] = Bounds(place(name, variables, "bounds"), low, high)
     if wanted.mass_fractions and len(species) > 1:
         limiters["mass_fractions"] = FractionBounds(variables.index("T") + 1)
-    if (cap := wanted.species) and cap.mass_ratio:
+    if wanted.mass_fractions and tabulated:
+        limiters["mass_fractions"] = ScalarBounds()
+    if (cap := wanted.species) and (cap.C_ref is not None) != tabulated and flow:
+        keys = (
+            "C_ref, and Z_st unless it is premixed"
+            if tabulated
+            else "reactant, or fuel and oxidiser"
+        )
+        raise InputError(
+            f"rom.limiters.species: these keys are for the other kind of gas: give {keys}"
+        )
+    if cap and tabulated:
+        limiters["species"] = FlameletSpecies(cap.threshold, cap.delta, cap.C_ref or 0.0, cap.Z_st)
+    elif cap and cap.mass_ratio:
         fuel = place(str(cap.fuel), species, "species.fuel")
         oxidiser = place(str(cap.oxidiser), species, "species.oxidiser")
         numbers = cap.mass_ratio, cap.threshold, cap.delta

@@ -18,7 +18,7 @@ from .case import Case
 from .problems import Problem
 from .settings import build_limiters, scheme_table
 
-# %% ../../nbs/tools/29_solvers.ipynb #8053b7f3
+# %% ../../nbs/tools/29_solvers.ipynb #c2b01446
 MATRICES = ("fit", "test", "drag")  # what the offline work leaves a solver, as files name them
 
 
@@ -49,7 +49,7 @@ def build_projection(
     "The solver that the case's `[rom]` table describes."
     rom, model = problem.case.rom, problem.model
     method = METHODS[rom.method]
-    species = problem.case.gas.names if isinstance(problem.case, Case) else []
+    species = problem.case.gas.carried if isinstance(problem.case, Case) else None
     damping = 0.0 if rom.iteration == "newton" else 1 / rom.pseudo_step
     offered = list(model.jacobians())
     jacobian = rom.jacobian or offered[-2:][0]  # the best that is cheaper than the exact one

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Stability', 'stability']
 
-# %% ../../nbs/tools/22_stability.ipynb #9c691c17
+# %% ../../nbs/tools/22_stability.ipynb #62041b1c
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,11 +13,11 @@ import numpy as np
 
 from ..core.blocks import Array
 from ..core.errors import InputError
+from ..core.parallel import using_threads
 from ..core.schemes import is_implicit
 from ..rom.stability import system_matrix
 from .case import Case
 from .files import PathLike
-from .marching import using_threads
 from .problems import CaseLike, build_problem
 from .results import ReducedRun, opened
 from .settings import scheme_table
