@@ -120,6 +120,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                     'romlsvt.core.lanes._Lower.lower_normal_function': ( '01_fom/lanes.html#_lower.lower_normal_function',
                                                                                          'romlsvt/core/lanes.py'),
                                     'romlsvt.core.lanes._Lowering': ('01_fom/lanes.html#_lowering', 'romlsvt/core/lanes.py'),
+                                    'romlsvt.core.lanes._has_wide_vectors': ( '01_fom/lanes.html#_has_wide_vectors',
+                                                                              'romlsvt/core/lanes.py'),
                                     'romlsvt.core.lanes._is_lane_loop': ('01_fom/lanes.html#_is_lane_loop', 'romlsvt/core/lanes.py'),
                                     'romlsvt.core.lanes._mark': ('01_fom/lanes.html#_mark', 'romlsvt/core/lanes.py'),
                                     'romlsvt.core.lanes._reached': ('01_fom/lanes.html#_reached', 'romlsvt/core/lanes.py')},

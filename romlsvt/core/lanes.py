@@ -5,14 +5,15 @@
 # %% auto #0
 __all__ = ['LaneCompiler']
 
-# %% ../../nbs/01_fom/02c_lanes.ipynb #d3fcbe3b
+# %% ../../nbs/01_fom/02c_lanes.ipynb #ab040250
+from functools import cache
 from typing import Any
 
 from llvmlite import ir
-from numba.core import compiler, compiler_machinery, ir_utils, lowering, typed_passes
+from numba.core import compiler, compiler_machinery, ir_utils, lowering, registry, typed_passes
 from numba.core.ir import Expr, Global
 
-# %% ../../nbs/01_fom/02c_lanes.ipynb #480b9d39
+# %% ../../nbs/01_fom/02c_lanes.ipynb #e24964dc
 class _Distinct(ir.MDValue):  # type: ignore[misc]
     "A node of metadata that LLVM does not merge with equal ones."
 
@@ -40,6 +41,13 @@ def _is_lane_loop(function: Any, block: Any) -> bool:
     return False
 
 
+@cache
+def _has_wide_vectors() -> bool:
+    "LLVM leaves half of AVX-512 unused unless it is asked."
+    target: Any = registry.cpu_target
+    return "+avx512f" in target.target_context.codegen().magic_tuple()[2]
+
+
 def _mark(header: Any) -> None:
     "Mark the loop that starts at this block of LLVM's."
     function, before = header.parent, dict[int, list[Any]]()
@@ -56,6 +64,8 @@ def _mark(header: Any) -> None:
     module = function.module
     group, loop = _Distinct(module), _Distinct(module)
     hints = [["llvm.loop.parallel_accesses", group], ["llvm.loop.unroll.disable"]]
+    if _has_wide_vectors():
+        hints.append(["llvm.loop.vectorize.width", ir.IntType(32)(8)])
     loop.operands = (loop, *map(module.add_metadata, hints))
     for instruction in (one for block in body.values() for one in block.instructions):
         if instruction.opname in ("load", "store", "call"):
