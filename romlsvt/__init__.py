@@ -6,7 +6,8 @@
 __all__ = ['Basis', 'Case', 'Comparison', 'Deployed', 'Divergence', 'Equations', 'Flamelets', 'InputError', 'Multistep',
            'ReducedRun', 'RomlsvtError', 'RomlsvtWarning', 'Run', 'RungeKutta', 'Stability', 'Sweep', 'build_basis',
            'case_text', 'compare', 'decode', 'demo', 'deploy', 'explore', 'export', 'load', 'load_case',
-           'perform_basis', 'plot', 'run_experiment', 'run_fom', 'run_rom', 'stability', 'sweep', 'build_flamelets']
+           'perform_basis', 'plot', 'run_experiment', 'run_fom', 'run_rom', 'stability', 'sweep', 'build_flamelets',
+           'Response', 'response']
 
 # %% ../nbs/tools/00_package.ipynb #74e9de24
 from importlib import import_module as _import_module
@@ -15,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 # %% ../nbs/tools/00_package.ipynb #1ed16ef0
 __version__ = "0.1.0"
 
-# %% ../nbs/tools/00_package.ipynb #5409ae14
+# %% ../nbs/tools/00_package.ipynb #75d695c6
 if TYPE_CHECKING:
     from romlsvt.core.errors import Divergence, InputError, RomlsvtError, RomlsvtWarning
     from romlsvt.core.schemes import Multistep, RungeKutta
@@ -34,22 +35,23 @@ if TYPE_CHECKING:
     from romlsvt.tools.perform_basis import perform_basis
     from romlsvt.tools.plots import plot
     from romlsvt.tools.problems import build_flamelets, load_case
+    from romlsvt.tools.response import Response, response
     from romlsvt.tools.results import Basis, Deployed, ReducedRun, Run, load
     from romlsvt.tools.rom import run_rom
     from romlsvt.tools.stability import Stability, stability
     from romlsvt.tools.sweep import sweep
     from romlsvt.tools.sweep_tables import Sweep
 
-# %% ../nbs/tools/00_package.ipynb #4d3a91d4
+# %% ../nbs/tools/00_package.ipynb #ff151eb5
 _all_ = [
     "Basis", "Case", "Comparison", "Deployed", "Divergence", "Equations", "Flamelets", "InputError",
     "Multistep", "ReducedRun", "RomlsvtError", "RomlsvtWarning", "Run", "RungeKutta", "Stability", "Sweep",
     "build_basis", "case_text", "compare", "decode", "demo", "deploy", "explore", "export", "load",
     "load_case", "perform_basis", "plot", "run_experiment", "run_fom", "run_rom", "stability",
-    "sweep", "build_flamelets",
+    "sweep", "build_flamelets", "Response", "response",
 ]  # fmt: skip
 
-# %% ../nbs/tools/00_package.ipynb #3e6654b0
+# %% ../nbs/tools/00_package.ipynb #18ca4c17
 _HOMES = {
     "core.errors": "Divergence InputError RomlsvtError RomlsvtWarning",
     "core.schemes": "Multistep RungeKutta",
@@ -69,6 +71,7 @@ _HOMES = {
     "tools.problems": "build_flamelets load_case",
     "tools.flamelets": "Flamelets",
     "tools.results": "Basis Deployed ReducedRun Run load",
+    "tools.response": "Response response",
     "tools.rom": "run_rom",
     "tools.stability": "Stability stability",
     "tools.sweep": "sweep",

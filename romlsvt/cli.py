@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['parse_value', 'build_parser', 'main']
 
-# %% ../nbs/tools/28_cli.ipynb #4ab844dc
+# %% ../nbs/tools/28_cli.ipynb #aa33699c
 import argparse
 import json
 import signal
@@ -18,8 +18,9 @@ from typing import Any, TypeAlias
 
 import romlsvt
 from .core.errors import Divergence, InputError, RomlsvtError
+from .core.launch import world
 
-# %% ../nbs/tools/28_cli.ipynb #3745ea17
+# %% ../nbs/tools/28_cli.ipynb #5b748886
 _Answer: TypeAlias = tuple[dict[str, Any], str]  # for --json, and for people
 _REDUCING = "case basis output method modes scheme dt_ratio sample threads overwrite"
 
@@ -66,6 +67,17 @@ def _run_line(summary: dict[str, Any]) -> str:
         line += f"; limiters: {', '.join(summary['limiters']) or 'none'}"
     if "indicator" in summary:
         line += f"\n  error indicator: at most {summary['indicator']['largest']:.2g}"
+    if "full_mesh_steps" in summary:
+        line += "\n  adaptive, to {tolerance:g}: {full_mesh_steps} steps on the full mesh".format(
+            **summary
+        )
+    if summary.get("outside_table", {}).get("stages"):
+        outside = (
+            "up to {most_cells} cells lay outside the flamelet table, by at most {farthest:.2g}"
+        )
+        line += "\n  " + outside.format(**summary["outside_table"])
+    if "ranks" in summary:
+        line += "\n  {ranks} ranks, in {wall_seconds:.3g} s".format(**summary)
     if summary["unconverged_stages"]:
         line += f"\n  {summary['unconverged_stages']} stages stopped at the limit of iterations"
     return f"{what}: {line}"
@@ -107,7 +119,7 @@ def _case(arguments: argparse.Namespace) -> _Answer:
 
 def _fom(arguments: argparse.Namespace) -> _Answer:
     options = _options(
-        arguments, "case output steps save_every scheme threads resume overwrite progress"
+        arguments, "case output steps save_every scheme threads comm resume overwrite progress"
     )
     run = romlsvt.run_fom(**options, overrides=_overrides(arguments))
     return _stored(run, _run_line, arguments.output)
@@ -124,13 +136,13 @@ def _flamelets(arguments: argparse.Namespace) -> _Answer:
 
 
 def _pod(arguments: argparse.Namespace) -> _Answer:
-    options = _options(arguments, "snapshots output modes first case threads overwrite")
+    options = _options(arguments, "snapshots output modes first case threads comm overwrite")
     basis = romlsvt.build_basis(**options, overrides=_overrides(arguments))
     return _stored(basis, _basis_line, arguments.output)
 
 
 def _rom(arguments: argparse.Namespace) -> _Answer:
-    options = _options(arguments, f"{_REDUCING} steps progress")
+    options = _options(arguments, f"{_REDUCING} steps adaptive tolerance comm resume progress")
     run = romlsvt.run_rom(**options, overrides=_overrides(arguments))
     return _stored(run, _run_line, arguments.output)
 
@@ -201,7 +213,7 @@ def _experiment(arguments: argparse.Namespace) -> _Answer:
     result = romlsvt.run_experiment(parameters=parameters, **options)
     return result, f"wrote the notebook and its results to {result['folder']}"
 
-# %% ../nbs/tools/28_cli.ipynb #800987e8
+# %% ../nbs/tools/28_cli.ipynb #5a31a1a7
 def _count(text: str) -> int:
     value = parse_value(text)
     if type(value) not in (int, float) or not value >= 1 or value % 1:
@@ -275,11 +287,19 @@ def build_parser() -> argparse.ArgumentParser:
     add = command(
         _pod, "build a basis", "the basis, such as basis.h5", "--modes --case --threads --set"
     )
-    add("snapshots", metavar="RUN", help="a run, or a .npy array of (snapshots, cells, variables)")
-    add("--first", type=_count, metavar="N", help="train on the first N snapshots")
+    add(
+        "snapshots",
+        nargs="+",
+        metavar="RUN",
+        help="runs of one mesh, or a .npy array of (snapshots, cells, variables)",
+    )
+    add("--first", type=_count, metavar="N", help="train on the first N snapshots of each")
     reducing = "--modes --method --dt-ratio --sample"
     add = command(_rom, "run a reduced model", "the run, such as rom.h5", f"{running} {reducing}")
     add("--basis", help="from 'romlsvt pod', unless CASE is deployed or has a rom_params.inp")
+    add("--adaptive", action="store_true", help="go on past the training, and update the basis")
+    add("--tolerance", type=float, metavar="E", help="the error that it allows between updates")
+    add("--resume", action="store_true", help="continue an adaptive run from its last checkpoint")
     add = command(
         _deploy,
         "store a sampled model in one small file, for 'romlsvt rom'",
@@ -337,12 +357,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     "Run one command. The exit code is 2 for bad input, 3 for a divergence and 130 if interrupted."
     words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
     usual = signal.signal(signal.SIGTERM, signal.default_int_handler)  # a scheduler's time limit
+    speaks = True  # of several ranks, only the first does
     try:
+        comm = world(words)
+        speaks = comm is None or not comm.rank
         with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
-            arguments = build_parser().parse_args(words)
-            record, text = arguments.action(arguments)
-        print(json.dumps(record) if arguments.json else text)
+            warnings.showwarning = _show_warning if speaks else lambda *_, **__: None
+            arguments = build_parser().parse_args(words, argparse.Namespace(comm=comm))
+            if speaks or arguments.action in (_fom, _pod, _rom):
+                record, text = arguments.action(arguments)
+        if speaks:
+            print(json.dumps(record) if arguments.json else text)
         return 0
     except Divergence as error:
         record, text, code = {"status": "diverged"} | error.summary, str(error), 3
@@ -355,11 +380,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         cure = "use fewer cells, snapshots or modes"
         record, text, code = {"status": "error"}, f"there is not enough memory: {cure}", 2
     except KeyboardInterrupt:
-        text = "interrupted; what is done is kept: fom can --resume it, and a sweep continues"
+        text = "interrupted; what is done is kept: --resume continues a run, and a sweep continues"
         record, code = {"status": "interrupted"}, 130
     finally:
         signal.signal(signal.SIGTERM, usual)
-    print(f"error: {text}", file=sys.stderr)
-    if "--json" in words:
+    if speaks:
+        print(f"error: {text}", file=sys.stderr)
+    if speaks and "--json" in words:
         print(json.dumps(record | {"error": text}))
     return code

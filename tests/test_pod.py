@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from romlsvt.rom.limiters import Bounds, FractionBounds, PremixedSpecies
-from romlsvt.rom.pod import pod
+from romlsvt.rom.decomposition import pod
 
 seeds = st.integers(0, 2**31)
 

@@ -12,7 +12,7 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
-# %% ../../nbs/tools/01_errors.ipynb #55f89276
+# %% ../../nbs/tools/01_errors.ipynb #a5d92f61
 class RomlsvtError(Exception):
     "Base of every error that romlsvt raises on purpose."
 
@@ -31,6 +31,7 @@ class Divergence(RomlsvtError):
     def __init__(self, reason: str, cell: int, variable: str) -> None:
         super().__init__(reason, cell, variable)
         self.message, self.cell, self.variable = reason, cell, variable
+        self.rank = 0  # under MPI, the process that found it
         self.summary: dict[str, object] = {}
         self.path: Path | None = None  # the run with the snapshots before the failure
 

@@ -82,7 +82,7 @@ def using_threads(threads: int) -> Iterator[None]:
     finally:
         _threads.reset(token)
 
-# %% ../../nbs/01_fom/02b_threads.ipynb #ab54bd26
+# %% ../../nbs/01_fom/02b_threads.ipynb #6146ac69
 class Team:
     "The processes that share a model. This one is alone."
 
@@ -96,9 +96,24 @@ class Team:
         "Every member's value."
         return [value]
 
+    def collect(self, value: _Item) -> list[_Item]:
+        "The same for the first member; the others get an empty list."
+        return [value]
+
+    def deal(self, make: Callable[[int], _Item]) -> _Item:
+        "What the first member makes for this one."
+        return make(0)
+
+    def first(self, make: Callable[[], _Item]) -> _Item:
+        "What the first member makes for all."
+        return make()
+
     def agree(self, fault: Divergence | None) -> Divergence | None:
         "The first fault that any member has found."
         return fault
+
+    def settle(self, error: BaseException) -> None:
+        "Return if all members have met an error. If not, end them all with this one's message."
 
 
 ALONE = Team()

@@ -6,7 +6,7 @@
 __all__ = ['Point', 'plus_multiple', 'plus_difference', 'side_by_side', 'apart', 'block_diagonal', 'Stage', 'Solver',
            'Integrator']
 
-# %% ../../nbs/01_fom/06_stepping.ipynb #cce57011
+# %% ../../nbs/01_fom/06_stepping.ipynb #fc08b6e3
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
@@ -14,7 +14,7 @@ import numpy as np
 
 from .blocks import Array, BlockMatrix
 from .jit import kernel
-from .model import Jacobian, Model
+from .model import ExplicitStep, Jacobian, Model
 from .parallel import SMALL, each, parts
 from .schemes import SCHEMES, Multistep, RungeKutta, Scheme, is_implicit
 
@@ -168,7 +168,7 @@ class Solver(Protocol):
 
     def solve(self, stage: Stage) -> list[Point]: ...
 
-# %% ../../nbs/01_fom/06_stepping.ipynb #c232c0eb
+# %% ../../nbs/01_fom/06_stepping.ipynb #071f68f6
 def _coupled_groups(a: Array) -> list[range]:
     "Runs of stages that must be solved together."
     ends = [i for i in range(1, len(a) + 1) if not a[:i, i:].any()]
@@ -182,6 +182,7 @@ class Integrator:
         self.scheme, self.solver, self.dt = scheme, solver, dt
         self.history, self.start_time, self.steps = list(history), history[0].time, 0
         self._depth = 1
+        self._shortcut: ExplicitStep | None = None
         if isinstance(scheme, Multistep):
             self._depth = scheme.depth
             scheme = SCHEMES[scheme.starter or ("radau5" if is_implicit(scheme) else "rk4")]
@@ -194,6 +195,9 @@ class Integrator:
                 (group, tuple(tuple(dt * float(a[i, j]) for j in group) for i in group))
                 for group in _coupled_groups(a)
             ]
+            if not is_implicit(scheme) and (shortcut := getattr(solver, "explicit_steps", None)):
+                table = np.column_stack([self._fractions, np.vstack([a[1:], scheme.b])])
+                self._shortcut = shortcut(dt * table)
 
     def step(self) -> Point:
         "Take one step, and return the new point."
@@ -224,6 +228,10 @@ class Integrator:
 
     def _runge_kutta(self, scheme: RungeKutta, time: float) -> Point:
         latest = self.history[0]
+        if self._shortcut and (
+            new := self._shortcut(latest.state, latest.conserved, time - self.dt)
+        ):
+            return Point(latest.model, new[0], new[0], time, new[1])
         stages: list[Point] = []
         for group, weights in self._groups:
             if not stages and weights == ((0.0,),) and not self._fractions[0]:

@@ -7,7 +7,7 @@ __all__ = ['SCALARS', 'TEMPERATURES', 'flamelet_block_type', 'flamelet_table', '
            'from_density_energy', 'composition_slopes', 'point_properties', 'outside', 'blend', 'face_transport',
            'diffuse_composition', 'load_gradients', 'production']
 
-# %% ../../nbs/01_fom/25_flamelet_gas.ipynb #e6d13726
+# %% ../../nbs/01_fom/25_flamelet_gas.ipynb #24ce95f4
 import math
 from collections.abc import Sequence
 from types import SimpleNamespace
@@ -17,11 +17,11 @@ import numpy as np
 
 from ..core.blocks import Array
 from ..core.jit import LANES, ROW, Record, inlined, record_type, records
-from ..core.packs import Pack, load, unpacked
+from ..core.packs import Pack, load, unpacked, zeros
 from .gas import Species, gas_block_type, sizes, species_h_cp, species_table
 from .tabulation import TRANSPORT_POWER, Manifold
 
-# %% ../../nbs/01_fom/25_flamelet_gas.ipynb #66ea1466
+# %% ../../nbs/01_fom/25_flamelet_gas.ipynb #74412848
 SCALARS = ("Z", "Z_var", "C")
 TEMPERATURES = (200.0, 3500.0)  # K; outside them, cp is constant
 _R, _H, _VISCOSITY, _DIFFUSIVITY, _SOURCE = 0, 1, 8, 9, 10  # a node; h has 7 terms in T / 1000 K
@@ -33,8 +33,8 @@ assert TRANSPORT_POWER == 0.75  # `_warmth` takes it by square roots
 def flamelet_block_type(dimensions: int) -> np.dtype[Any]:
     "A block of states. The three scalars stand where species do, with one spare row after them."
     singles = dict.fromkeys(["stirring", "eddy_rate", "inverse_area"], (ROW,))
-    more = {"mix": (12, ROW), "corner": (np.int32, (2, ROW)), "weight": (2, ROW)}
-    return gas_block_type(dimensions, 4, **singles, **more)
+    more = {"mix": (12, ROW), "corner": (np.int32, (ROW,)), "weight": (8, ROW), "seen": (3, ROW)}
+    return gas_block_type(dimensions, 4, **singles, **more, rows_seen=np.int64)
 
 
 def _enthalpy_fits(species: Sequence[Species]) -> Array:
@@ -58,7 +58,7 @@ def flamelet_table(species: Sequence[Species], manifold: Manifold) -> Record:
     table.ceiling[0] = manifold.ceiling
     return table
 
-# %% ../../nbs/01_fom/25_flamelet_gas.ipynb #303e29db
+# %% ../../nbs/01_fom/25_flamelet_gas.ipynb #72f8caa1
 @inlined
 def _unit(x: float) -> float:
     return (x if x < 1.0 else 1.0) if x > 0.0 else 0.0  # NaN too must give a place in the table
@@ -78,44 +78,53 @@ def segregation(Z: float, variance: float) -> float:
 
 
 @inlined
-def _ceiling(gas: Record, i: int, k: int, a: float, b: float) -> float:
-    top = gas.ceiling
+def _ceiling(gas: Record, i: Any, k: Any, a: float, b: float) -> float:
+    top, i, k = gas.ceiling, np.uint32(i), np.uint32(k)
     low = top[i, k] + b * (top[i, k + 1] - top[i, k])
     return float(low + a * (top[i + 1, k] + b * (top[i + 1, k + 1] - top[i + 1, k]) - low))
 
 
 @inlined
-def _interpolate(gas: Record, i: Any, k: Any, a: float, b: float, C: float, size: Any) -> Pack:
-    variances, levels, width = len(gas.nodes[0]), len(gas.nodes[0, 0]), len(_WHOLE)
-    i, k = np.uint32(i), np.uint32(k)
+def _locate(gas: Record, Z: float, variance: float, C: float) -> tuple[Any, Any]:
+    "The place of the lowest of the eight nodes around some scalars, and the weights of all."
+    variances, levels = len(gas.nodes[0]), len(gas.nodes[0, 0])
+    i, a = _on_axis(_unit(Z), len(gas.nodes))
+    k, b = _on_axis(segregation(Z, variance), variances)
     c = _unit(C / (_ceiling(gas, i, k, a, b) + 1e-30)) * (levels - 1)
-    level = min(int(c), levels - 2)
-    c, first = c - level, ((i * variances + k) * levels + level) * width
-    found = _edge(gas, first, (1 - a) * (1 - b), c, size)
-    found = found + _edge(gas, first + levels * width, (1 - a) * b, c, size)
-    first += variances * levels * width
-    return found + (
-        _edge(gas, first, a * (1 - b), c, size) + _edge(gas, first + levels * width, a * b, c, size)
-    )
+    level = min(np.floor(c), levels - 2.0)
+    c, w, x, y, z = c - level, (1 - a) * (1 - b), (1 - a) * b, a * (1 - b), a * b
+    first = ((i * variances + k) * levels + np.int32(level)) * len(_WHOLE)
+    return first, (w - w * c, w * c, x - x * c, x * c, y - y * c, y * c, z - z * c, z * c)
 
 
 @inlined
-def _edge(gas: Record, at: int, weight: float, c: float, size: Any) -> Pack:
-    below, above = load(gas.nodes, at, size), load(gas.nodes, at + len(_WHOLE), size)
-    return (weight - weight * c) * below + (weight * c) * above
+def _interpolate(gas: Record, first: Any, weights: Any, size: Any) -> Pack:
+    by_variance = len(gas.nodes[0, 0]) * len(_WHOLE)
+    by_Z, found = len(gas.nodes[0]) * by_variance, zeros(size)
+    for n in range(0, 8, 2):
+        at = first + n // 4 * by_Z + n // 2 % 2 * by_variance
+        below, above = load(gas.nodes, at, size), load(gas.nodes, at + len(_WHOLE), size)
+        found = found + (weights[n] * below + weights[n + 1] * above)
+    return found
 
 
 @inlined
 def _look_up(gas: Record, block: Record, size: Any) -> None:
-    "Fill the first rows of `mix` from the block's scalars."
-    first = sizes(block)[0] + 2
+    "Fill the first rows of `mix` from the block's scalars, unless it holds those already."
+    first, changed = sizes(block)[0] + 2, int(block.rows_seen < len(size))
+    for v in range(3):  # most of a Jacobian's differences leave them alone
+        for j in range(LANES):
+            changed += block.seen[v, j] != block.q[first + v, j]
+            block.seen[v, j] = block.q[first + v, j]
+    if not changed:
+        return
+    block.rows_seen, scalars = len(size), block.seen
     for j in range(LANES):
-        Z, share = _unit(block.q[first, j]), segregation(block.q[first, j], block.q[first + 1, j])
-        block.corner[0, j], block.weight[0, j] = _on_axis(Z, len(gas.nodes))
-        block.corner[1, j], block.weight[1, j] = _on_axis(share, len(gas.nodes[0]))
-    for j in range(LANES):
-        i, k, a, b = block.corner[0, j], block.corner[1, j], block.weight[0, j], block.weight[1, j]
-        node = unpacked(_interpolate(gas, i, k, a, b, block.q[first + 2, j], size))
+        block.corner[j], weights = _locate(gas, scalars[0, j], scalars[1, j], scalars[2, j])
+        for n in range(8):
+            block.weight[n, j] = weights[n]
+    for j in range(0, LANES):  # not a loop over lanes: its vectors run along the nodes
+        node = unpacked(_interpolate(gas, block.corner[j], block.weight[:, j], size))
         for row in range(min(len(size), _SOURCE + 1)):
             block.mix[row, j] = node[row]
 
@@ -190,9 +199,8 @@ def composition_slopes(gas: Record, block: Record) -> None:
 def point_properties(gas: Record, state: Array) -> tuple[float, float]:
     "R and cp of a single state."
     first = len(state) - 3
-    i, a = _on_axis(_unit(state[first]), len(gas.nodes))
-    k, b = _on_axis(segregation(state[first], state[first + 1]), len(gas.nodes[0]))
-    node = unpacked(_interpolate(gas, i, k, a, b, state[first + 2], _THERMO))
+    corner, weights = _locate(gas, state[first], state[first + 1], state[first + 2])
+    node = unpacked(_interpolate(gas, corner, weights, _THERMO))
     return node[_R], _h_cp(node, state[first - 1])[1]
 
 
@@ -204,7 +212,7 @@ def outside(gas: Record, Z: float, variance: float, C: float) -> float:
     above = max(Z - 1, variance - _unit(Z) * (1 - _unit(Z)), C - _ceiling(gas, i, k, a, b))
     return max(above, -Z, -variance, -C)
 
-# %% ../../nbs/01_fom/25_flamelet_gas.ipynb #dea5c9cf
+# %% ../../nbs/01_fom/25_flamelet_gas.ipynb #192f55b7
 @inlined
 def blend(gas: Record, face: Record) -> None:
     "Complete the Roe average, and the jumps in R and h that the composition makes."
@@ -229,16 +237,23 @@ def _warmth(T: float) -> float:
 
 
 @inlined
-def _vreman(gradient: Array, j: int) -> float:
-    "sqrt(B / trace), from gradient[1 + a, d, j] = du_a/dx_d."
-    nd, trace, squares = len(gradient[0]), 0.0, 0.0
+def _vreman(gradient: Array, work: Array) -> None:
+    "Put sqrt(B / trace) into work[0], from gradient[1 + a, d, j] = du_a/dx_d."
+    nd = len(gradient[0])
+    for j in range(LANES):
+        work[0, j] = work[1, j] = 0.0  # the trace, and the sum of all squares
     for a in range(nd):
         for b in range(a + 1):
-            beta = 0.0
-            for d in range(nd):
-                beta += gradient[1 + a, d, j] * gradient[1 + b, d, j]
-            trace, squares = trace + (beta if a == b else 0.0), squares + (1 + (a != b)) * beta**2
-    return math.sqrt(max(trace * trace - squares, 0.0) / (2 * trace + 1e-300))
+            diagonal = 1.0 if a == b else 0.0
+            for j in range(LANES):
+                beta = 0.0
+                for d in range(nd):
+                    beta += gradient[1 + a, d, j] * gradient[1 + b, d, j]
+                work[0, j] += diagonal * beta
+                work[1, j] += (2 - diagonal) * beta * beta
+    for j in range(LANES):
+        trace = work[0, j]
+        work[0, j] = math.sqrt(max(trace * trace - work[1, j], 0.0) / (2 * trace + 1e-300))
 
 
 @inlined
@@ -246,42 +261,48 @@ def face_transport(gas: Record, face: Record, options: Record) -> None:
     "The viscosity, the conductivity and rho D at a face, with their sub-grid parts."
     roe, E = face.roe, sizes(face.roe)[0] + 1
     constant, inverse_schmidt = options.vreman, 1 / options.turbulent_schmidt
+    _vreman(face.gradient, roe.work)
     for j in range(LANES):
-        eddy, warmth = (
-            constant * roe.rho[j] * face.area[j] * _vreman(face.gradient, j),
-            _warmth(roe.q[E, j]),
-        )
+        eddy, warmth = constant * roe.rho[j] * face.area[j] * roe.work[0, j], _warmth(roe.q[E, j])
         roe.viscosity[j] = roe.mix[_VISCOSITY, j] * warmth + eddy
         roe.diffusivity[0, j] = roe.mix[_DIFFUSIVITY, j] * warmth + eddy * inverse_schmidt
         roe.conductivity[j] = roe.diffusivity[0, j] * roe.cp[j]
 
 
 @inlined
+def _cell_enthalpy(gas: Record, face: Record, cell: Record, side: float) -> None:
+    "That of the gas half a distance to one side, at the face's temperature."
+    E = sizes(cell)[0] + 1
+    for v in range(E + 1, E + 4):
+        for j in range(LANES):
+            cell.q[v, j] = face.middle[v, j] + side * face.distance[j] * face.along_normal[v, j]
+    _look_up(gas, cell, _THERMO)
+    for j in range(LANES):
+        cell.h[j] = _h_cp(cell.mix[:, j], face.roe.q[E, j])[0]
+
+
+@inlined
 def diffuse_composition(gas: Record, face: Record, options: Record) -> None:
     "The scalars' diffusion, with the enthalpy that separates the gases of the two cells."
-    roe, cell, E = face.roe, face.cell, sizes(face.roe)[0] + 1
-    for sign in (-0.5, 0.5):
-        for v in range(E + 1, E + 4):
-            for j in range(LANES):
-                cell.q[v, j] = face.middle[v, j] + sign * face.distance[j] * face.along_normal[v, j]
-        _look_up(gas, cell, _THERMO)
-        for j in range(LANES):
-            h = _h_cp(cell.mix[:, j], roe.q[E, j])[0]
-            face.drift[j] = h - face.drift[j] if sign > 0 else h
+    roe, E = face.roe, sizes(face.roe)[0] + 1
+    _cell_enthalpy(gas, face, face.behind, -0.5)
+    _cell_enthalpy(gas, face, face.ahead, 0.5)
     for j in range(LANES):
-        face.flux[E, j] -= roe.diffusivity[0, j] * face.drift[j] / face.distance[j]
+        jump = face.ahead.h[j] - face.behind.h[j]
+        face.flux[E, j] -= roe.diffusivity[0, j] * jump / face.distance[j]
         for v in range(E + 1, E + 4):
             face.flux[v, j] -= roe.diffusivity[0, j] * face.along_normal[v, j]
 
-# %% ../../nbs/01_fom/25_flamelet_gas.ipynb #c54c6787
+# %% ../../nbs/01_fom/25_flamelet_gas.ipynb #4bc94282
 @inlined
 def load_gradients(
     gas: Record, block: Record, cells: Record, slopes: Record, options: Record
 ) -> None:
     "Give a block what the variance's source needs to know of the gradients."
     nd, constant = sizes(block)[0], options.vreman / options.turbulent_schmidt
+    _vreman(slopes.gradient, block.work)
     for j in range(LANES):
-        steepness, rate = 0.0, constant * _vreman(slopes.gradient, j)
+        steepness, rate = 0.0, constant * block.work[0, j]
         for d in range(nd):
             steepness += slopes.gradient[nd + 2, d, j] ** 2
         block.stirring[j], block.eddy_rate[j] = 2 * rate * cells.area[j] * steepness, rate

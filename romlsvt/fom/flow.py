@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Discretisation', 'HeatSource', 'FlowModel']
 
-# %% ../../nbs/01_fom/19_flow.ipynb #8702855f
+# %% ../../nbs/01_fom/19_flow.ipynb #ee9d1215
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
@@ -17,19 +17,20 @@ from ..core.blocks import Array, BlockMatrix, Indices, incomplete_lu, inverted
 from ..core.differences import stencil_table
 from ..core.errors import Divergence
 from ..core.jit import LANES, ROW, Bound, kernel, record_type, records
-from ..core.model import NO_CELLS, Jacobian, Model, SampleMesh
+from ..core.model import NO_CELLS, ExplicitStep, Jacobian, Model, SampleMesh
 from ..core.parallel import SMALL, each, parts, ranges, thread_count
 from .boundaries import Boundary, boundary_tables
+from .explicit import right_hand_side
 from .flux import flux_block_type
 from .jacobian import add_jacobian, second_ring
 from .layout import flux_faces, pack
 from .mesh import Mesh, part_of
 from .mixture import Mixture
 from .reconstruction import SLOPE_LIMITERS
-from .residual import FlowData, right_hand_side
+from .residual import FlowData
 from .schedule import plan_work
 
-# %% ../../nbs/01_fom/19_flow.ipynb #293b97ad
+# %% ../../nbs/01_fom/19_flow.ipynb #b90c75bc
 class Discretisation(NamedTuple):
     "The choices in space; a case's `[space]` table describes them."
 
@@ -68,12 +69,15 @@ def _first_fault(state: Array, temperature: int) -> int:
     return -1
 
 
+_NO_STEP = np.zeros((0, 0)), np.zeros((0, 0)), np.zeros((2, 0, 0, 0))
+
+
 class _Thread(NamedTuple):
     data: FlowData
     rhs: Bound
     add_jacobian: Bound
 
-# %% ../../nbs/01_fom/19_flow.ipynb #f1e4bd9b
+# %% ../../nbs/01_fom/19_flow.ipynb #bf8aecf2
 class FlowModel(Model):
     """Compressible, reacting flow; `typical` is a state that sets the scales of the variables.
 
@@ -193,10 +197,23 @@ class FlowModel(Model):
         self.rhs_evaluations += 1
         rate = np.empty((self.owned, len(self.variables)))
         state, time = self._checked(state), float(time)
-        each(lambda thread: thread.rhs(state, time, rate), self._threads())
+        each(lambda thread: thread.rhs(state, time, rate, *_NO_STEP), self._threads())
         for source in self.heat_sources:
             rate[source.cells, self._temperature] += source.signal(time) * source.power
         return rate
+
+    def explicit_steps(self, table: Array) -> ExplicitStep | None:
+        if self.sample or self.heat_sources or self.owned >= SMALL:
+            return None
+        memory = np.ones((len(table) + 1, len(self._layout.cells), len(self.variables), ROW))
+        run = self._threads()[0].rhs
+
+        def step(state: Array, conserved: Array, time: float) -> tuple[Array, Array] | None:
+            self.rhs_evaluations += len(table)
+            new, q = np.empty(self._shape), conserved.copy()
+            return (new, q) if run(self._checked(state), time, new, table, q, memory) else None
+
+        return step
 
     def _jacobian(
         self, state: Array, time: float, columns: Indices, places: Indices
@@ -226,6 +243,9 @@ class FlowModel(Model):
         wide = self._second_ring[0]
         return stencil_table(np.repeat(wide[:, 0], wide.shape[1]), wide.ravel(), len(wide))
 
+    def neighbours(self) -> Indices:
+        return self._columns
+
     def restrict(self, cells: Indices, watched: Indices = NO_CELLS) -> "FlowModel":
         sample = SampleMesh.around(cells, self._columns, 2, watched)
         mesh = part_of(self.mesh, sample.cells, sample.owned, sum(sample.rings[:2]))
@@ -234,6 +254,8 @@ class FlowModel(Model):
             mine = np.isin(source.cells, cells)
             places = sample.places(source.cells[mine])
             sources.append(HeatSource(places, source.power[mine], source.signal))
+        if self.sample:
+            sample = sample._replace(cells=self.sample.cells[sample.cells])
         physics = self.mixture, self.boundaries, self.typical, self.space
         return FlowModel(mesh, *physics, sources, sample, self.areas)
 

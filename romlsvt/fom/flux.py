@@ -17,7 +17,7 @@ from .gas import sizes
 from .gases import blend, diffuse_composition, face_transport, from_pressure_temperature
 from .mixture import kinetic_energy
 
-# %% ../../nbs/01_fom/15_flux.ipynb #0b06034a
+# %% ../../nbs/01_fom/15_flux.ipynb #96d34178
 @cache
 def flux_block_type(gas_block: np.dtype[Any]) -> np.dtype[Any]:
     "Scratch for a block of faces. Rows by variable include the last species, which is dropped."
@@ -25,9 +25,9 @@ def flux_block_type(gas_block: np.dtype[Any]) -> np.dtype[Any]:
     nd = rows - 2 - gas_block["species_h"].shape[0]
     singles = ["share", "speed", "left_mass", "right_mass", "d_rho", "d_enthalpy", "drift"]
     return record_type(
-        **dict.fromkeys(["left", "right", "roe", "cell"], gas_block),
+        **dict.fromkeys(["left", "right", "roe", "behind", "ahead"], gas_block),
         **dict.fromkeys(["along_normal", "middle", "flux", "unperturbed"], (rows, ROW)),
-        **dict.fromkeys([*singles, "distance", "area"], (ROW,)),
+        **dict.fromkeys([*singles, "distance", "area", "kept", "kept_slope"], (ROW,)),
         normal=(nd, ROW),
         slope=(rows - 1, rows - 1),  # of one face's flux
         gradient=(rows, nd, ROW),  # the mean of the two cells'; `middle` is that of their states

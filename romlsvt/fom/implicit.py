@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['DualTime']
 
-# %% ../../nbs/01_fom/21_implicit.ipynb #3a57e21d
+# %% ../../nbs/01_fom/21_implicit.ipynb #86d3ba66
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -16,12 +16,12 @@ from ..core.blocks import Array
 from ..core.errors import Divergence
 from ..core.iteration import Ageing, Anderson
 from ..core.jit import kernel
-from ..core.model import Model
+from ..core.model import ExplicitStep, Model
 from ..core.packs import load, total, zeros
 from ..core.parallel import each, parts
 from ..core.stepping import Point, Stage, apart, block_diagonal, side_by_side
 
-# %% ../../nbs/01_fom/21_implicit.ipynb #d11feb6a
+# %% ../../nbs/01_fom/21_implicit.ipynb #d2f0ec84
 _ROUNDING = 1e-13  # a scaled residual below this is noise
 
 
@@ -70,6 +70,10 @@ class DualTime:
             raise fault
         return Point(self.model, state, state, time, conserved)
 
+    def explicit_steps(self, table: Array) -> ExplicitStep | None:
+        "The model's shortcut, unless each stage must be clipped."
+        return None if self.clip else self.model.explicit_steps(table)
+
     def forget(self) -> None:
         "Drop the lagged matrix, so that what follows depends on the states alone."
         self._weights = None
@@ -98,7 +102,7 @@ class DualTime:
 
     def _prepare(self, stage: Stage) -> None:
         tiles = (len(self.model.volumes), len(stage.times))
-        self._weights, self._ageing = stage.weights, Ageing(price=4)
+        self._weights, self._ageing = stage.weights, Ageing(price=3 + self.model.centers.shape[1])
         self._solve, team = None, self.model.team
         self._scale = np.tile(1 / self.model.conserved_scale, tiles[1])
         self._size, self._entries = (0,) * len(self._scale), team.sum(tiles[0] * len(self._scale))

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['add_jacobian', 'second_ring']
 
-# %% ../../nbs/01_fom/18_jacobian.ipynb #ce5e2d2c
+# %% ../../nbs/01_fom/18_jacobian.ipynb #4bb7f9b4
 import numpy as np
 
 from ..core.blocks import Array, Indices
@@ -20,10 +20,11 @@ from romlsvt.fom.residual import (
     place_ghosts,
     react,
     reconstruct_cells,
+    set_boundaries,
 )
 from .schedule import CELLS, FACES
 
-# %% ../../nbs/01_fom/18_jacobian.ipynb #ae7cca49
+# %% ../../nbs/01_fom/18_jacobian.ipynb #fe67470c
 @routine
 def _flux_derivatives(flow: FlowData, index: int, diffusion: bool, out: Array) -> None:
     "out[side, a, b, j]: the derivative of flux a by variable b of the cell on that side."
@@ -35,12 +36,14 @@ def _flux_derivatives(flow: FlowData, index: int, diffusion: bool, out: Array) -
     for side in range(2):
         states, sign = (face.right, 1.0) if side else (face.left, -1.0)
         for b in range(len(steps)):
-            for step in (steps[b], -steps[b]):  # there, and back again
-                for j in range(LANES):
-                    states.q[b, j] += step
-                    face.along_normal[b, j] += sign * step * faces.inverse_distance[j]
-                if step > 0:
-                    face_flux(flow, diffusion)
+            step = steps[b]
+            for j in range(LANES):
+                face.kept[j], face.kept_slope[j] = states.q[b, j], face.along_normal[b, j]
+                states.q[b, j] += step
+                face.along_normal[b, j] += sign * step * faces.inverse_distance[j]
+            face_flux(flow, diffusion)
+            for j in range(LANES):
+                states.q[b, j], face.along_normal[b, j] = face.kept[j], face.kept_slope[j]
             over_step = 1.0 / steps[b]
             for a in range(len(steps)):
                 for j in range(LANES):
@@ -147,9 +150,10 @@ def add_jacobian(
     flow: FlowData, state: Array, time: float, places: Indices, derivatives: Array, out: Array
 ) -> None:
     "Add this thread's rows to `out`: of first order if `places` is empty, else of second."
-    load_state(flow, state, time)
+    load_state(flow, state)
+    set_boundaries(flow, time)
     for b in range(len(flow.size)):
-        place_ghosts(flow, state, np.int64(b))
+        place_ghosts(flow, np.int64(b))
     tasks, ghost = flow.work.tasks, np.int64(0)
     for task in range(len(tasks)):
         kind, index, home, row = tasks[task, 0], tasks[task, 1], tasks[task, 2], tasks[task, 3]

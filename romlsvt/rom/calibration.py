@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['Balance', 'balance', 'Trajectory', 'LocalNoise', 'local_noise', 'calibrated_test', 'spectral_drag']
 
-# %% ../../nbs/07_hyperreduction/04_calibration.ipynb #cfcc5c67
-from collections.abc import Iterator
+# %% ../../nbs/07_hyperreduction/04_calibration.ipynb #a8385d57
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -120,13 +120,13 @@ def calibrated_test(
         test / np.abs(test).max(axis=1, keepdims=True)
     )  # within single precision's range
 
-# %% ../../nbs/07_hyperreduction/04_calibration.ipynb #a2fae511
+# %% ../../nbs/07_hyperreduction/04_calibration.ipynb #0b52a02b
 def spectral_drag(
-    solver: Projection, noise: LocalNoise, trajectory: Trajectory, damping: float
+    solver: Projection, noise: LocalNoise, trajectories: Sequence[Trajectory], damping: float
 ) -> Array:
     "mean(Gamma) H^-1 V D, of shape (owned rows, modes)."
-    times, a = trajectory
-    speeds = np.diff(a, axis=0) / np.diff(times)[:, None]
+    speeds = np.vstack([np.diff(a, axis=0) / np.diff(times)[:, None] for times, a in trajectories])
+    a = np.vstack([one.coefficients for one in trajectories])
     frequencies = np.sqrt(np.mean(speeds**2, axis=0) / np.mean(a**2, axis=0))
     gamma = np.linalg.solve(noise.whitening, noise.slope) * solver.residual_scale[:, None]
     modes = BlockMatrix.diagonal(gamma).times(solver.tangent).reshape(-1, len(frequencies))

@@ -34,7 +34,7 @@ METHODS = {
     "lspg-n": Method(conservative=False, conserved_modes=False, least_squares=True),
 }
 
-# %% ../../nbs/03_lspg.ipynb #f0b71404
+# %% ../../nbs/03_lspg.ipynb #5bcffa30
 class NonConservative(Model):
     "The equations of `model`, solved for the rate of its solution variables."
 
@@ -43,6 +43,7 @@ class NonConservative(Model):
         self.variables = self.equations = model.variables
         self.centers, self.volumes, self.sample = model.centers, model.volumes, model.sample
         self.state_scale = self.conserved_scale = model.state_scale
+        self.team = model.team
 
     def conserved(self, state: Array) -> Array:
         return state

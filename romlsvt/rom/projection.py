@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ITERATIONS', 'Iteration', 'Projection']
 
-# %% ../../nbs/05_mplsvt.ipynb #4ce27540
+# %% ../../nbs/05_mplsvt.ipynb #e09cd810
 import math
 from collections.abc import Mapping
 from functools import cached_property
@@ -20,9 +20,9 @@ from ..core.model import Model
 from ..core.stepping import Point, Stage, apart, block_diagonal, side_by_side
 from .limiters import Limiter
 from .methods import Method
-from .pod import Modes
+from .pod import Modes, decoded
 
-# %% ../../nbs/05_mplsvt.ipynb #9b0ebcfb
+# %% ../../nbs/05_mplsvt.ipynb #ee8463cd
 ITERATIONS = ("newton", "reduced-pseudo-time", "full-pseudo-time", "symmetric")
 
 
@@ -67,6 +67,8 @@ class Projection:
     ) -> None:
         self.model, self.method, self.modes, self.iteration = model, method, modes, iteration
         self.residual_scale, self.limiters = residual_scale, limiters
+        self._sum = model.team.sum  # over the ranks, of what is summed over cells
+        self._entries = self._sum(model.owned * len(residual_scale))
         self.jacobian = model.jacobians()[iteration.jacobian]
         self.stages = self.iterations = self.unconverged = 0
         self.limited = dict.fromkeys(limiters, 0)  # cells touched in the latest decoding
@@ -92,12 +94,12 @@ class Projection:
         cells = slice(None if halo else self.model.owned)
         center, tangent = self.modes.center[cells], self.tangent[cells]
         rounded = coefficients.astype(tangent.dtype, copy=False)
-        state = center + (tangent.reshape(center.size, -1) @ rounded).reshape(center.shape)
+        state = decoded(center, tangent, rounded)
         if self.method.conserved_modes:
             state = self.model.primitive(state, near[cells])
         for name, limiter in self.limiters.items():
             self.limited[name] = limiter(state)
-        if fault := self.model.fault(state):
+        if fault := self.model.team.agree(self.model.fault(state)):
             raise fault
         sink = None
         if halo and self.drag is not None:
@@ -163,22 +165,24 @@ class Projection:
         )
         if self.fit is None:
             return basis.reshape(-1, basis.shape[2])
-        return _each_stage(self.fit, basis, stages)
+        return np.asarray(self._sum(_each_stage(self.fit, basis, stages)))
 
     def _gradient(self, residual: Array, points: list[Point], test: BlockMatrix | None) -> Array:
         "W^T P r."
         if test is None:
-            return _each_stage(self.test, residual, len(points))
+            return np.asarray(self._sum(_each_stage(self.test, residual, len(points))))
         weighted = residual * self._P
         if self.fit is not None:
-            fitted = _each_stage(self.fit, weighted, len(points)).reshape(len(points), -1)
+            fitted = self._sum(_each_stage(self.fit, weighted, len(points))).reshape(
+                len(points), -1
+            )
             back = fitted.astype(self.fit.dtype) @ self.fit
             weighted = side_by_side(list(back.reshape(len(points), len(residual), -1)))
         weighted = test.transposed_times(weighted * self._P)
         if self.method.conserved_modes:
             weighted = np.einsum("cab,ca->cb", self._to_state(points)[: len(weighted)], weighted)
         tangent = self._tangent[: len(weighted)].reshape(weighted.size, -1)
-        return np.asarray(weighted.ravel().astype(tangent.dtype, copy=False) @ tangent, float)
+        return np.asarray(self._sum(weighted.ravel().astype(tangent.dtype) @ tangent), float)
 
     def _inverse(self, points: list[Point], test: BlockMatrix | None, update: BlockMatrix) -> Array:
         tangent, stages = self._tangent, len(points)
@@ -188,10 +192,12 @@ class Projection:
             matrix = _each_stage(self.test, update.times(tangent), stages)
             if self.drag is not None and np.any(self._weights):
                 matrix += np.kron(self._weights, self.test @ self.drag)
+            matrix = self._sum(matrix)
         else:
             right = self._measured(update.times(tangent), stages)
             left = right if test is update else self._measured(test.times(tangent), stages)
             matrix = (left.T @ right).astype(float)
+            matrix = self._sum(matrix) if self.fit is None else matrix
         if self.iteration.kind == "reduced-pseudo-time":
             matrix *= 1 + self.iteration.damping
         try:
@@ -218,9 +224,7 @@ class Projection:
         rebuilt, previous, count = False, math.inf, 0
         tolerance = self.iteration.tolerance * (10 if carries else 1)
         anderson, plain = Anderson(np.ones(len(a)), depth=5), not self.iteration.accelerate
-        rounding = (1e-13 * math.sqrt(self.modes.center.size), 1e-6 * _length(a))[
-            self.iteration.single
-        ]
+        rounding = (1e-13 * math.sqrt(self._entries), 1e-6 * _length(a))[self.iteration.single]
         while True:
             count += 1
             # f before J, as in a full run: the order in which kernels first load moves last digits.

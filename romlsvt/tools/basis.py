@@ -5,107 +5,37 @@
 # %% auto #0
 __all__ = ['build_basis']
 
-# %% ../../nbs/tools/19_basis.ipynb #ffc3f386
+# %% ../../nbs/tools/19_basis.ipynb #df72bee4
+import json
 import os
 import uuid
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+from numba.core import event
 
 from ..core.blocks import Array
-from ..core.errors import InputError, warn
-from ..core.parallel import using_threads
-from ..rom.pod import Modes, Snapshots, Statistics, batches, negligible, pod
+from ..core.errors import InputError
+from ..core.parallel import Team, ranges, using_threads
+from ..rom.decomposition import Statistics, decompose, strip_cells
+from ..rom.pod import Modes, negligible
 from .equations import typical_sizes
-from .files import PathLike, claim_output, read_array
+from .files import PathLike, claim_output
 from .fom import with_options
 from .marching import Stopwatch
-from .problems import CaseLike, Overrides, build_problem, override, tables_of
-from .results import Basis, Run, modes_datasets, opened
+from .problems import CaseLike, Overrides, override, tables_of
+from .ranks import team_of
+from .results import Basis, Run, modes_datasets
 from .schema import respelled_path, validate
 from .settings import Settings
+from .spread import Spread
 from .storage import Header, write_header, writing
+from .training import Lazy, Training, from_array, from_runs
 
-# %% ../../nbs/tools/19_basis.ipynb #4627d9fe
-@dataclass(frozen=True)
-class _Lazy:
-    "The first `count` snapshots that `read` gives."
-
-    read: Callable[[slice], Array]
-    count: int
-
-    def __len__(self) -> int:
-        return self.count
-
-    def __getitem__(self, part: slice) -> Array:
-        return self.read(slice(*part.indices(self.count)))
-
-
-class _Training(NamedTuple):
-    header: Header
-    single: bool  # whether the snapshots were rounded to single precision
-    states: Snapshots
-    conserved: Snapshots | None  # None if the equations are not known
-    times: Array | None  # None if the case must say
-    name: str
-
-
-def _from_run(source: PathLike | Run, first: int | None) -> _Training:
-    run = opened(source, Run)
-    run.need_fields()
-    name = str(run.path if isinstance(source, Run) else source)
-    if run.status != "complete":
-        warn(f"{name}: the run is {run.status}; training on the snapshots that it has")
-    if run.kind == "rom" and run.mixture is None:
-        raise InputError(f"{name}: this is a reduced run: give a full one")
-    times, single = run.times[:first], run.case.output.precision == "single"
-    readers = _Lazy(run.__getitem__, len(times)), _Lazy(run.conserved, len(times))
-    return _Training(run.header, single, *readers, times, name)
-
-
-def _from_array(source: Any, first: int | None, case: CaseLike | None) -> _Training:
-    name = "snapshots" if isinstance(source, np.ndarray) else str(source)
-    array = source if isinstance(source, np.ndarray) else read_array(Path(source), lazily=True)
-    if array.ndim not in (2, 3) or not array.size or array.dtype.kind not in "iuf":
-        wanted = "real numbers of shape (snapshots, cells, variables) or (snapshots, cells)"
-        raise InputError(f"{name}: expected {wanted}, got {array.dtype} of shape {array.shape}")
-    states, single = np.atleast_3d(array[:first]), array.dtype == np.float32
-    for number, state in enumerate(states):
-        for cell, _ in np.argwhere(~np.isfinite(state))[:1]:
-            raise InputError(
-                f"{name}: snapshot {number} is not finite in cell {cell}: leave it out"
-            )
-    _, cells, count = states.shape
-    if case is None:
-        settings = validate(Settings, {"time": {"dt": 1, "steps": max(len(states) - 1, 1)}}, name)
-        sizes, variables = (
-            typical_sizes(np.array([states.min(axis=(0, 1)), states.max(axis=(0, 1))], float)),
-            tuple(f"q{k}" for k in range(count)),
-        )
-        header = Header(
-            settings, variables, np.arange(float(cells))[:, None], np.ones(cells), sizes, sizes
-        )
-        return _Training(header, single, states, None, None, name)
-    problem = build_problem(case)
-    if states.shape[1:] != problem.start.shape[1:]:
-        wanted = f"{problem.start.shape[1]} cells of {', '.join(problem.model.variables)}"
-        raise InputError(f"{name}: the array has shape {array.shape}, but the case has {wanted}")
-
-    def conserved(part: slice) -> Array:
-        return np.array([problem.model.conserved(np.array(one, float)) for one in states[part]])
-
-    return _Training(problem.header, single, states, _Lazy(conserved, len(states)), None, name)
-
-
-def _coefficients(modes: Modes, snapshots: Snapshots) -> Array:
-    vectors = modes.vectors.reshape(modes.center.size, len(modes))
-    scaled = ((batch - modes.center) / modes.scale for batch in batches(snapshots))
-    return np.concatenate([batch.reshape(len(batch), -1) @ vectors for batch in scaled])
-
-
+# %% ../../nbs/tools/19_basis.ipynb #e5ccd6a9
 def _summary(header: Header, modes: Modes, spread: Array) -> dict[str, Any]:
     missed = modes.residual_energy
     enough = {share: np.flatnonzero(missed <= 1 - share / 100) for share in (90, 99, 99.9)}
@@ -122,8 +52,114 @@ def _summary(header: Header, modes: Modes, spread: Array) -> dict[str, Any]:
     }
 
 
+class _Builder:
+    "Decomposes this rank's cells, and writes what it finds; only the first rank has a `file`."
+
+    def __init__(self, training: Training, team: Team, file: Any) -> None:
+        self.training, self.team, self.file = training, team, file
+        cells, variables = len(training.header.volumes), len(training.header.variables)
+        if cells < team.size:
+            raise InputError(f"{team.size} ranks cannot share {cells} cells: use fewer ranks")
+        unit = strip_cells(len(training.states), variables)
+        self.mine = ranges(cells, team.size, unit if cells >= team.size * unit else 1)[team.rank]
+        self.spread = Spread(team, np.arange(cells)[self.mine], cells)
+        self.volumes = training.header.volumes[self.mine]
+
+    def put(self, name: str, value: Any) -> None:
+        if not self.team.rank:
+            self.file[name] = value
+
+    def statistics(self, data: Lazy) -> Statistics:
+        found = Statistics.of(data.on(self.mine))
+        cells = np.flatnonzero(~np.isfinite(found.mean).all(axis=1))[:1] + self.mine.start
+        for cell in np.concatenate(self.team.gather(cells))[:1]:
+            number = np.isfinite(data[:, cell : cell + 1]).all(axis=(1, 2)).argmin()
+            complaint = f"snapshot {number} is not finite in cell {cell}"
+            raise InputError(f"{self.training.name}: {complaint}: leave it out")
+        return found
+
+    def modes(self, group: str, data: Lazy, statistics: Statistics, header: Header) -> Modes:
+        pod, rounding = header.case.pod, 1e-8 if self.training.single else 2.3e-15
+        typical = header.state_scale if group == "primitive" else header.conserved_scale
+        given = data.on(self.mine), self.volumes, typical, pod.modes, pod.center, pod.scaling
+        modes, coefficients = decompose(
+            *given, statistics=statistics, rounding=rounding, team=self.team
+        )
+        self.put(f"{group}/coefficients", coefficients)
+        for name, value in modes_datasets(modes, group).items():
+            if name.endswith(("center", "vectors")):
+                self.spread.write(self.file, name, value)
+            else:
+                self.put(name, value)
+        return modes
+
+    def ends(self) -> None:
+        "Where each run starts and ends, for a reduced model to start from."
+        states, runs = self.training.states.on(self.mine), self.training.runs
+        ends = np.cumsum(states.counts)
+        last = [states[end - 2 : end, :] for end in ends]
+        self.spread.write(self.file, "runs/ends", np.array(last, float), 2)
+        if runs:
+            times = (run.times[:count] for run, count in zip(runs, states.counts, strict=True))
+            self.put("times", np.concatenate(list(times)))
+        if len(runs) > 1:
+            first = [states[start : start + 1, :][0] for start in (0, *ends[:-1])]
+            self.spread.write(self.file, "runs/starts", np.array(first, float), 1)
+            self.put("runs/snapshots", states.counts)
+            self.put("runs/cases", json.dumps([run.case.model_dump_json() for run in runs]))
+
+    def build(self, insisted: bool) -> tuple[Header, dict[str, Any]]:
+        header, _, states, conserved, runs, name = self.training
+        statistics, team = self.statistics(states), self.team
+        if conserved is None:
+            ends = team.gather([statistics.low.min(axis=0), statistics.high.max(axis=0)])
+            sizes = typical_sizes(np.array(ends))
+            header = header._replace(state_scale=sizes, conserved_scale=sizes)
+        found, settings = self.modes("primitive", states, statistics, header), header.case.pod
+        if not (rank := len(found.singular_values)):
+            raise InputError(f"{name}: no variable changes, so there are no modes: run for longer")
+        if insisted and settings.modes > rank:
+            raise InputError(
+                f"{name}: {settings.modes} modes were asked for, but its {len(states)} snapshots "
+                f"have rank {rank}: ask for at most {rank}, or save more snapshots"
+            )
+        self.spread.write(self.file, "start", statistics.first)
+        self.spread.write(self.file, "mean", statistics.mean)
+        self.ends()
+        spread = np.max(team.gather((statistics.high - statistics.low).max(axis=0)), axis=0)
+        summary = _summary(header, found, spread / header.state_scale) | {"snapshots": len(states)}
+        summary |= {"runs": len(runs)} if len(runs) > 1 else {}
+        del found  # to make room for the second decomposition
+        if conserved is not None:
+            statistics, typical = self.statistics(conserved), header.conserved_scale
+            found = self.modes("conserved", conserved, statistics, header)
+            plain = statistics.scale(
+                0 * found.center, self.volumes, typical, settings.scaling, team
+            )
+            scales = {"typical": typical, "fluctuation": found.scale, "uncentered": plain}
+            self.put("residual_scale", scales[str(settings.residual_scaling)])
+            summary["conserved_modes"] = len(found)
+        return header, summary
+
+
+def _training(sources: list[Any], first: int | None, case: CaseLike | None) -> Training:
+    def is_array(one: Any) -> bool:
+        named = isinstance(one, str | os.PathLike) and Path(one).suffix == ".npy"
+        return named or isinstance(one, np.ndarray)
+
+    if first is not None and first < 2:
+        raise InputError(f"first: a basis needs at least 2 snapshots, got {first}")
+    if not sources or (len(sources) > 1 and any(map(is_array, sources))):
+        raise InputError("snapshots: give one or more runs, or one array")
+    if is_array(sources[0]):
+        return from_array(sources[0], first, case)
+    if case is not None:
+        raise InputError("case: a run brings its own case: give one only with an array")
+    return from_runs(sources, first)
+
+
 def build_basis(
-    snapshots: PathLike | Run | Array,
+    snapshots: PathLike | Run | Array | Sequence[PathLike | Run],
     output: PathLike | None = None,
     *,
     modes: int | None = None,
@@ -131,77 +167,36 @@ def build_basis(
     case: CaseLike | None = None,
     overrides: Overrides = None,
     threads: int = 1,
+    comm: Any = None,
     overwrite: bool = False,
 ) -> Basis:
-    """The POD of a run, or of its `first` snapshots.
+    """The POD of a run or of a list of runs on one mesh, or of the `first` snapshots of each.
 
     An array or `.npy` file of (snapshots, cells, variables) from another solver works too.
-    Give its `case` or `Equations` if the conserved variables are not the stored ones."""
-    path = claim_output(output, overwrite, [snapshots, case])
-    if first is not None and first < 2:
-        raise InputError(f"first: a basis needs at least 2 snapshots, got {first}")
-    if isinstance(snapshots, np.ndarray) or (
-        isinstance(snapshots, str | os.PathLike) and Path(snapshots).suffix == ".npy"
-    ):
-        header, single, states, conserved, times, name = _from_array(snapshots, first, case)
-    elif case is not None:
-        raise InputError("case: a run brings its own case: give one only with an array")
-    else:
-        header, single, states, conserved, times, name = _from_run(snapshots, first)
-    if len(states) < (first or 2):
-        raise InputError(
-            f"{name}: it has only {len(states)} snapshots, and {first or 2} are needed"
-        )
-    overrides = {respelled_path(Settings, key): value for key, value in (overrides or {}).items()}
-    for key in overrides:
-        if not key.startswith("pod."):
+    Give its `case` or `Equations` if the conserved variables are not the stored ones.
+    `comm` is as for `run_fom`."""
+    sources: list[Any] = list(snapshots) if isinstance(snapshots, list | tuple) else [snapshots]
+    with team_of(comm) as team, using_threads(threads):
+        path = team.first(lambda: claim_output(output, overwrite, [*sources, case]))
+        training = _training(sources, first, case)
+        given = {respelled_path(Settings, key): value for key, value in (overrides or {}).items()}
+        for key in (key for key in given if not key.startswith("pod.")):
             raise InputError(f"{key}: only the keys of [pod] matter to a basis, such as pod.center")
-    tables = tables_of(header.case)
-    changes = with_options(overrides, {"pod.modes": modes})
-    override(tables, changes)
-    if tables["pod"].get("residual_scaling") is None:
-        tables["pod"]["residual_scaling"] = "typical" if "gas" in tables else "fluctuation"
-    header = header._replace(case=validate(type(header.case), tables, name))
-    settings, volumes = header.case.pod, header.volumes
-
-    def decompose(data: Snapshots, typical: Array) -> tuple[Modes, Statistics]:
-        statistics, rounding = Statistics.of(data), {"rounding": 1e-8} if single else {}
-        options = settings.modes, settings.center, settings.scaling
-        return pod(data, volumes, typical, *options, statistics=statistics, **rounding), statistics  # type: ignore[arg-type]
-
-    watch = Stopwatch()
-    with using_threads(threads), writing(path, "basis") as file:
-        primitive, statistics = decompose(states, header.state_scale)
-        rank = len(primitive.singular_values)
-        if not rank:
-            raise InputError(f"{name}: no variable changes, so there are no modes: run for longer")
-        if "pod.modes" in changes and settings.modes > rank:
-            raise InputError(
-                f"{name}: {settings.modes} modes were asked for, but its {len(states)} snapshots "
-                f"have rank {rank}: ask for at most {rank}, or save more snapshots"
-            )
-        file.update(
-            modes_datasets(primitive, "primitive"), start=statistics.first, mean=statistics.mean
-        )
-        if times is not None:
-            file["times"] = times
-        file["primitive/coefficients"] = _coefficients(primitive, states)
-        spread = (statistics.high - statistics.low).max(axis=0) / header.state_scale
-        summary = _summary(header, primitive, spread) | {"snapshots": len(states)}
-        del primitive  # to make room for the second decomposition
-        if conserved is not None:
-            found, statistics = decompose(conserved, typical := header.conserved_scale)
-            scales = {"typical": typical, "fluctuation": found.scale}
-            scales["uncentered"] = statistics.scale(
-                0 * found.center, volumes, typical, settings.scaling
-            )
-            file.update(
-                modes_datasets(found, "conserved"),
-                residual_scale=scales[str(settings.residual_scaling)],
-            )
-            file["conserved/coefficients"] = _coefficients(found, conserved)
-            summary["conserved_modes"] = len(found)
-        summary |= watch.read()
-        claim_output(path, overwrite)  # another job may have taken it meanwhile
-        write_header(file, header, summary, uuid.uuid4().hex[:12])
+        header, changes = training.header, with_options(given, {"pod.modes": modes})
+        override(tables := tables_of(header.case), changes)
+        if tables["pod"].get("residual_scaling") is None:
+            tables["pod"]["residual_scaling"] = "typical" if "gas" in tables else "fluctuation"
+        header = header._replace(case=validate(type(header.case), tables, training.name))
+        watch = Stopwatch()
+        with (
+            nullcontext() if team.rank else writing(path, "basis") as file,
+            event.install_listener("numba:compiler_lock", watch),
+        ):
+            builder = _Builder(training._replace(header=header), team, file)
+            header, summary = builder.build(insisted="pod.modes" in changes)
+            summary |= watch.read() | ({"ranks": team.size} if team.size > 1 else {})
+            summary["cpu_seconds"] = team.sum(summary["cpu_seconds"])
+            team.first(lambda: claim_output(path, overwrite))  # another job may have taken it
+            if not team.rank:
+                write_header(file, header, summary, uuid.uuid4().hex[:12])
     return Basis(path)

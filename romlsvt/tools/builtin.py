@@ -11,15 +11,8 @@ from pathlib import Path
 import romlsvt
 from ..core.errors import InputError, suggestion
 
-# %% ../../nbs/tools/10_builtin.ipynb #53064f3c
-_FLAME_1D = """\
-version = 1
-description = "The premixed flame of the paper's appendix. Units are SI, with kmol."
-
-[mesh]
-upper = [0.01]
-cells = [200]
-
+# %% ../../nbs/tools/10_builtin.ipynb #81d0d3f4
+_FLAME_GAS = """\
 [[gas.species]]
 name = "reactant"
 molar_mass = 21.32
@@ -46,7 +39,17 @@ activation_temperature = 24358.0
 
 [space]
 limiter = "barth-jespersen"
+"""
 
+_FLAME_1D = """\
+version = 1
+description = "The premixed flame of the paper's appendix. Units are SI, with kmol."
+
+[mesh]
+upper = [0.01]
+cells = [200]
+
+GAS
 # The paper gives neither the pressure nor the inflow. The pressure is that of PERFORM's flame,
 # and the inflow carries the front across half of the domain.
 [initial]
@@ -101,6 +104,75 @@ modes = 70
 temperature = [270.0, 2750.0]
 species = { reactant = "reactant", threshold = 2450.0, delta = 0.0 }
 """
+
+_FLAME_AT_REST = """\
+version = 1
+description = "The paper's premixed flame, {what}. Units are SI, with kmol."
+
+[mesh]
+upper = [0.01]
+cells = [512]
+
+GAS
+{initial}
+
+[boundaries.xmin]
+type = "nonreflecting-inlet"
+p = 0.982e6
+velocity = [0.64]  # about the flame's speed
+T = 300.0
+Y = {{ reactant = 1.0 }}
+
+[boundaries.xmax]
+type = "nonreflecting-outlet"
+p = 0.982e6
+velocity = [5.3]
+T = 2490.0
+Y = {{ product = 1.0 }}
+{rest}"""
+
+_STANDING = {
+    "what": "as it settles in a slow stream",
+    "initial": """\
+[initial]
+p = 0.982e6
+velocity = [0.64]
+T = 300.0
+Y = { reactant = 1.0 }
+regions = [{ lower = [0.003], smoothing = 1e-4, velocity = [5.3], T = 2490.0, Y = { product = 1 } }]""",
+    "rest": """
+[time]
+dt = 5e-7
+steps = 2000
+
+[output]
+save_every = 100
+""",
+}
+
+_FORCED = {
+    "what": "at rest and forced by sound",
+    "initial": """\
+[initial]
+file = "builtin:flame1d-standing"  # the end of that case""",
+    "rest": """\
+forcing = [{ quantity = "p", amplitude = 0.01, frequency = 1e5 }]
+
+[time]
+dt = 1e-8  # as in PERFORM's forced flame
+steps = 6000
+tolerance = 1e-3
+
+[output]
+save_every = 40
+probes = [[0.0015], [0.0075]]
+
+[rom]
+modes = 30
+scheme = "rk4"
+dt_ratio = 40
+""",
+}
 
 _SHOCK_TUBE = """\
 version = 1
@@ -294,7 +366,7 @@ forcing = [{{ quantity = "p", amplitude = 0.1, frequency = 4000.0 }}]  # a wave 
 
 [time]
 scheme = "bdf2"
-dt = 1e-6
+dt = {dt}
 steps = {steps}
 spinup = {spinup}
 tolerance = 1e-2
@@ -318,7 +390,7 @@ temperature = [270.0, 2800.0]
 
 _DEVELOPED_3D = """\
 [initial]
-file = "builtin:injector3d"  # the end of `romlsvt fom injector3d-cold -o injector3d.h5`"""
+file = "builtin:injector3d"  # `injector3d-cold`, 3 ms after ignition"""
 
 _COLD_3D = """\
 [initial]  # hot products, with each stream up to the end of the post
@@ -346,12 +418,14 @@ def _planar(size: str, **keys: object) -> str:
 
 
 def _round(size: str, **keys: object) -> str:
-    usual = {"refine": 1.0, "initial": _DEVELOPED_3D, "steps": 1000, "spinup": 0.0}
+    usual = {"refine": 1.0, "initial": _DEVELOPED_3D, "dt": "1e-6", "steps": 1000, "spinup": 0.0}
     return _INJECTOR_3D.format(size=size, **usual | keys)
 
 
 CASES = {
-    "flame1d": _FLAME_1D,
+    "flame1d": _FLAME_1D.replace("GAS", _FLAME_GAS),
+    "flame1d-standing": _FLAME_AT_REST.format(**_STANDING).replace("GAS", _FLAME_GAS),
+    "flame1d-forced": _FLAME_AT_REST.format(**_FORCED).replace("GAS", _FLAME_GAS),
     "shock-tube": _SHOCK_TUBE,
     "injector2d": _planar("on a coarser mesh"),
     "injector2d-paper": _planar("at its size", refine=1.97, reduced=_FINE),
@@ -360,7 +434,7 @@ CASES = {
     ),
     "injector3d": _round("on a coarser mesh"),
     "injector3d-paper": _round("at its size", refine=2.3),
-    "injector3d-cold": _round("from ignition", initial=_COLD_3D, steps=1, spinup=2e-3),
+    "injector3d-cold": _round("from ignition", initial=_COLD_3D, dt="2e-6", steps=1, spinup=3e-3),
 }
 
 

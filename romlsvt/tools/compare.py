@@ -19,7 +19,7 @@ from .files import PathLike
 from .problems import differences
 from .results import ReducedRun, Run, opened
 
-# %% ../../nbs/tools/21_compare.ipynb #fd8745e0
+# %% ../../nbs/tools/21_compare.ipynb #90ab58e8
 _MEASURES = {
     "error": "error",
     "projection_error": "projection",
@@ -90,7 +90,7 @@ def shared_snapshots(run: Run, reference: Run) -> list[tuple[int, int]]:
 
 def _projected(run: ReducedRun, reference: Run, index: int, truth: Array) -> Array | None:
     if "unlimited" in run.series:
-        return None  # it would take the user's own functions
+        return None  # its modes change, or it would take the user's own functions
     data = reference.conserved(index) if run.conserved_modes else truth
     return run.decode(run.modes.encode(data))
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['deploy', 'is_deployed', 'revive', 'decode']
 
-# %% ../../nbs/tools/33_deployment.ipynb #32f42b20
+# %% ../../nbs/tools/33_deployment.ipynb #712d1966
 import hashlib
 import os
 import uuid
@@ -40,13 +40,14 @@ from romlsvt.tools.problems import (
     override,
     tables_of,
 )
-from .reduction import Reduction, reduce
+from .reduction import Reduction, posed, reduce
 from .results import Basis, Deployed, ReducedRun, modes_datasets, opened
 from .schema import respelled_path, validate
 from .solvers import MATRICES, build_projection, describe, solver_datasets
-from .storage import RunWriter, reading, write_header, writing
+from .storage import reading, write_header, writing
+from .writer import RunWriter
 
-# %% ../../nbs/tools/33_deployment.ipynb #8a2188bb
+# %% ../../nbs/tools/33_deployment.ipynb #16412e4c
 _MESH_ARRAYS = [one.name for one in fields(Mesh) if one.name != "patches"]
 
 
@@ -94,7 +95,10 @@ def deploy(
     options = {"rom.method": method, "rom.modes": modes, "rom.scheme": scheme, "rom.sample": sample}
     changes = with_options(overrides, options | {"rom.dt_ratio": dt_ratio})
     with using_threads(threads):
-        whole, space, reduction = reduce(case, opened(basis, Basis), changes)
+        basis, (whole, changes) = opened(basis, Basis), posed(case, changes)
+        if whole.case.rom.adaptive:
+            raise InputError("rom.adaptive: such a model needs the whole mesh: run it with 'rom'")
+        whole, space, reduction = reduce(case, basis, whole, changes)
     problem, solver = reduction.problem, reduction.solver
     if problem.model.sample is None:
         raise InputError("rom.sample: a deployed model needs one below 1, such as --sample 0.1")

@@ -255,7 +255,7 @@ class EquationsModel(Model):
         np.add.at(blocks, (rows, (table[rows] == cells[:, None]).argmax(axis=1), a, b), matrix.data)
         return BlockMatrix(table, blocks)
 
-# %% ../../nbs/tools/12_equations.ipynb #ef921b51
+# %% ../../nbs/tools/12_equations.ipynb #db1ede07
 class _SampledEquations(EquationsModel):
     def __init__(self, whole: EquationsModel, sample: SampleMesh) -> None:
         self.whole, self.sample, self.user, self._shape = whole, sample, whole.user, whole._shape
@@ -325,6 +325,9 @@ class _SampledEquations(EquationsModel):
 
     def stencil(self) -> Indices:
         return self._stencil
+
+    def restrict(self, cells: Indices, watched: Indices = NO_CELLS) -> Model:
+        return self.whole.restrict(self._cells[cells], self._cells[watched])
 
     def jacobians(self) -> dict[str, Jacobian]:
         return Model.jacobians(self)  # the user's own matrix is of the whole mesh's size

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['CaseLike', 'Overrides', 'override', 'tables_of', 'differences', 'blaming', 'builtin_name', 'load_case',
-           'build_flamelets', 'Problem', 'equations_settings', 'build_problem']
+           'build_flamelets', 'Problem', 'without_start', 'equations_settings', 'build_problem']
 
 # %% ../../nbs/tools/14_problems.ipynb #1b20d5ce
 import copy
@@ -284,7 +284,7 @@ def build_flamelets(
         except InputError as error:
             raise InputError(f"gas.flamelets: {error}") from None
 
-# %% ../../nbs/tools/14_problems.ipynb #a8145af1
+# %% ../../nbs/tools/14_problems.ipynb #163e3c93
 class Problem(NamedTuple):
     "A model that is ready to run."
 
@@ -303,7 +303,16 @@ class Problem(NamedTuple):
     @property
     def transforms(self) -> bool:
         "Whether the conserved variables differ from the solution variables."
-        return not isinstance(self.model, EquationsModel) or self.model.user.conserved is not None
+        model = getattr(self.model, "part", self.model)  # of a rank's share
+        return not isinstance(model, EquationsModel) or model.user.conserved is not None
+
+
+def without_start(case: Settings) -> Settings:
+    "A case less its arrays of the whole mesh's size."
+    if not isinstance(case, Case):
+        return case
+    initial = case.initial.model_copy(update=dict.fromkeys(INITIAL_ARRAYS))
+    return case.model_copy(update={"initial": initial})
 
 
 def _probe_cells(points: list[list[float]], model: Model) -> Indices:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['rehearsed']
 
-# %% ../../nbs/tools/31_rehearsal.ipynb #6040bfae
+# %% ../../nbs/tools/31_rehearsal.ipynb #2a0d746a
 import math
 from typing import Any
 
@@ -15,18 +15,19 @@ from ..core.blocks import Array
 from ..core.errors import Divergence, InputError
 from ..core.stepping import Integrator
 from ..rom.pod import Modes
-from .hyperreduction import Offline, SmallSample, as_trained
+from .hyperreduction import Offline, SmallSample
+from .operating_points import as_trained, run_weights
 from .problems import Problem
 from .results import Basis
 from .settings import scheme_table
 from .solvers import with_rom
 
-# %% ../../nbs/tools/31_rehearsal.ipynb #dbdd3165
-def _stray(offline: Offline) -> float:
+# %% ../../nbs/tools/31_rehearsal.ipynb #f0a87bf7
+def _stray(offline: Offline, run: int) -> float:
     "The squared distance from the training coefficients, over their squared size."
     from scipy.interpolate import CubicSpline
 
-    (problem, solver), (times, coefficients) = offline.solver(), offline.trajectory
+    (problem, solver), (times, coefficients) = offline.solver(), offline.trajectories[run]
     rom, time = problem.case.rom, problem.case.time
     dt, truth = time.dt * rom.dt_ratio, CubicSpline(times, coefficients)
     size, gaps = np.mean(np.sum(coefficients**2, axis=1)), [0.0]
@@ -43,7 +44,9 @@ def _stray(offline: Offline) -> float:
     return float(np.mean(gaps))
 
 
-def _best(problem: Problem, basis: Basis, modes: Modes, scale: Array) -> dict[str, Any] | None:
+def _best(
+    problem: Problem, basis: Basis, modes: Modes, scale: Array, run: int
+) -> dict[str, Any] | None:
     floor, missed = problem.case.rom.noise_floor, modes.residual_energy[len(modes)]
     candidates: list[dict[str, Any]] = [
         {"test_basis": "calibrated"},
@@ -53,7 +56,7 @@ def _best(problem: Problem, basis: Basis, modes: Modes, scale: Array) -> dict[st
     best, least = None, 1.0  # a model that strays further is no better than the basis's centre
     for keys in candidates:
         try:
-            stray = _stray(Offline(with_rom(problem, **keys), basis, modes, scale))
+            stray = _stray(Offline(with_rom(problem, **keys), basis, modes, scale), run)
         except SmallSample:
             continue
         if stray < least:
@@ -65,14 +68,15 @@ def _best(problem: Problem, basis: Basis, modes: Modes, scale: Array) -> dict[st
 
 def rehearsed(problem: Problem, basis: Basis, modes: Modes, scale: Array) -> Problem:
     "The problem with the test basis that does best on its sample."
-    trained, cells = as_trained(problem, basis), len(problem.model.volumes)
-    if keys := _best(trained, basis, modes, scale):
+    run = int(run_weights(problem.case, basis).argmax())  # the nearest, if there are several
+    trained, cells = as_trained(problem, basis.trainings()[run][0]), len(problem.model.volumes)
+    if keys := _best(trained, basis, modes, scale, run):
         return with_rom(problem, **keys)
     share = asked = problem.case.rom.sample or 1.0
     cure = "no sample would do: use a smaller --dt-ratio, other modes, or rom.limiters"
     while share < 1:
         share = min(float(f"{max(1.6 * share, 1 / cells):.2g}"), 1.0)
-        if _best(with_rom(trained, sample=share), basis, modes, scale):
+        if _best(with_rom(trained, sample=share), basis, modes, scale, run):
             cure = f"{round(share * cells)} cells would do (--sample {share:g}), and so may fewer modes"
             break
     raise InputError(

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['modes_datasets', 'Result', 'Basis', 'Deployed', 'Run', 'ReducedRun', 'load_result', 'load', 'opened']
 
-# %% ../../nbs/tools/16_results.ipynb #87178bab
+# %% ../../nbs/tools/16_results.ipynb #f75bf324
 import json
 import operator
 from collections.abc import Iterator
@@ -25,15 +25,16 @@ from .assembly import build_mixture
 from .case import Case
 from .files import PathLike, parts_folder
 from .flamelets import Flamelets
-from .settings import build_limiters
+from .schema import validate
+from .settings import Settings, build_limiters
 from .storage import KINDS, Series, read_header, reading
 from .summaries import summary_table
 
-# %% ../../nbs/tools/16_results.ipynb #27fb5677
+# %% ../../nbs/tools/16_results.ipynb #eb97edbd
 _TITLES = {"fom": "Full run", "rom": "Reduced run", "basis": "Basis", "deployed": "Deployed model"}
 _SHOWN = (
-    "status error cells method modes snapshots modes_for_energy test_basis sampling sample_mesh "
-    "limiters scheme dt steps cpu_seconds"
+    "status error cells method modes runs snapshots modes_for_energy test_basis sampling sample_mesh "
+    "limiters scheme dt steps full_mesh_steps outside_table ranks cpu_seconds"
 )
 
 
@@ -51,7 +52,7 @@ class Result:
         self.path = Path(path)
         with reading(self.path, self.kinds) as file:
             self.summary: dict[str, Any] = json.loads(file["summary"][()])
-            self.kind, self._identity = str(file.attrs["kind"]), file.attrs["id"]
+            self.kind, self.identity = str(file.attrs["kind"]), file.attrs["id"]
         self.header = read_header(self.path)
         self.path = self.path.absolute()
         self.case, self.centers = self.header.case, self.header.centers
@@ -73,7 +74,7 @@ class Result:
     def dataset(self, name: str, part: Any = ()) -> Any:
         "A dataset of the file, or None if it has none of that name."
         with reading(self.path) as file:
-            if file.attrs["id"] != self._identity:
+            if file.attrs["id"] != self.identity:
                 raise InputError(
                     f"{self.path}: another result has replaced this one: load it again"
                 )
@@ -106,6 +107,20 @@ class Basis(Result):
         "Whether it holds those of its training snapshots; files of format 1 do not."
         return self.dataset("primitive/coefficients", np.s_[:1]) is not None
 
+    def trainings(self) -> list[tuple[Settings, slice]]:
+        "The case of each training run, and its range among the snapshots."
+        if (cases := self.dataset("runs/cases")) is None:
+            return [(self.case, slice(0, self.summary["snapshots"]))]
+        ends, found = [0, *np.cumsum(self.dataset("runs/snapshots")).tolist()], []
+        for text, start, stop in zip(json.loads(cases), ends, ends[1:], strict=False):
+            tables = json.loads(text)
+            if isinstance(self.case, Case):  # the file holds the arrays of the first alone
+                tables["initial"] = {"values": self.dataset("start")}
+                if flamelets := self.case.gas.flamelets:
+                    tables["gas"]["flamelets"]["arrays"] = flamelets.arrays
+            found.append((validate(type(self.case), tables, str(self.path)), slice(start, stop)))
+        return found
+
     @property
     def residual_energy(self) -> Array:
         "Entry k is the fraction of the training snapshots' energy that k modes miss."
@@ -120,7 +135,7 @@ class Deployed(Result):
     def __repr__(self) -> str:
         return "<Deployed: {method}, {modes} modes, {sampling}>".format(**self.summary)
 
-# %% ../../nbs/tools/16_results.ipynb #e2af75bd
+# %% ../../nbs/tools/16_results.ipynb #627a2789
 class Run(Result):
     "A run: `run[i]` is the (cells, variables) state at `run.times[i]`, in SI units."
 
@@ -168,6 +183,10 @@ class Run(Result):
         batch = 1 + 2**20 // (len(self.centers) * len(self.variables))
         for start in range(0, len(self), batch):
             yield from self[start : start + batch]
+
+    def strip(self, times: slice, cells: slice) -> Array:
+        "Some cells of a range of snapshots, in the precision that they were stored in."
+        return np.asarray(self.series.read("states", times.start, times.stop, cells))
 
     def _rows(self, name: str, index: int | slice) -> Array:
         if not isinstance(index, slice):
@@ -250,11 +269,18 @@ class ReducedRun(Run):
     def modes(self) -> Modes:
         "The modes that the run used."
         self.need_fields()
+        self.need_fixed_modes()
         return self._modes("segments/0")
+
+    def need_fixed_modes(self) -> None:
+        "Refuse an adaptive run."
+        if self.case.rom.adaptive:
+            cure = "use its fields, or a run without --adaptive"
+            raise InputError(f"{self.path}: an adaptive run has no one set of modes: {cure}")
 
     @property
     def indicator(self) -> tuple[Array, Array]:
-        "The times and the values of the error indicator; the training run keeps it near 1."
+        "The times and the values of the error indicator."
         if "indicator/values" not in self.series:
             raise InputError(f"{self.path}: no cells were held out: set rom.sample below 1")
         return self.series.read("indicator/times"), self.series.read("indicator/values")
@@ -262,6 +288,7 @@ class ReducedRun(Run):
     @cached_property
     def coefficients(self) -> Array:
         "An array of (snapshots, modes)."
+        self.need_fixed_modes()
         return self._rows("segments/0/coefficients", slice(None))
 
     @property
@@ -271,12 +298,15 @@ class ReducedRun(Run):
 
     def decode(self, coefficients: Array) -> Array:
         "The state of some coefficients, before any limiter."
-        state = self.modes.decode(coefficients)
+        return self._decode(self.modes, coefficients)
+
+    def _decode(self, modes: Modes, coefficients: Array) -> Array:
+        state = modes.decode(coefficients)
         return self.mixture.primitive(state) if self.conserved_modes and self.mixture else state
 
     def unlimited(self, index: int) -> Array:
         "A snapshot as it was before the limiters acted."
-        if "unlimited" in self.series:  # decoding would need the user's own functions
+        if "unlimited" in self.series:  # its modes change, or need the user's own functions
             return self._rows("unlimited", index)
         return self.decode(self.coefficients[index])
 
@@ -284,10 +314,18 @@ class ReducedRun(Run):
         self.need_fields()
         if isinstance(index, slice):
             return np.array([self[i] for i in range(len(self))[index]])
-        state, species = (
-            self.unlimited(index),
-            self.case.gas.carried if isinstance(self.case, Case) else None,
-        )
+        return self._limited(self.unlimited(index))
+
+    def strip(self, times: slice, cells: slice) -> Array:
+        if "unlimited" in self.series:
+            rows = np.array(self.series.read("unlimited", times.start, times.stop, cells), float)
+        else:
+            modes = self.modes.on(np.arange(len(self.centers))[cells])
+            rows = np.array([self._decode(modes, one) for one in self.coefficients[times]])
+        return np.array([self._limited(one) for one in rows])
+
+    def _limited(self, state: Array) -> Array:
+        species = self.case.gas.carried if isinstance(self.case, Case) else None
         for limiter in build_limiters(self.case.rom, self.variables, species).values():
             limiter(state)
         return state

@@ -5,36 +5,47 @@
 # %% auto #0
 __all__ = ['run_rom']
 
-# %% ../../nbs/tools/20_rom.ipynb #41ce15bb
+# %% ../../nbs/tools/20_rom.ipynb #06ca8eb4
 import math
 import os
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core.blocks import Array
 from ..core.errors import Divergence, InputError, warn
-from ..core.parallel import using_threads
+from ..core.parallel import Team, using_threads
 from ..core.schemes import Scheme, is_implicit
 from ..core.stepping import Integrator, Point
+from .adaptive import run_adaptive
 from .case import Case
 from .deployment import is_deployed, revive
 from .files import PathLike, claim_output
 from .fom import with_options
-from .marching import Plan, march, place_failure, warn_of_size
+from .marching import Plan, lands_on, march, place_failure, warn_of_size
 from .perform import perform_folder
 from .perform_basis import perform_basis
-from .problems import CaseLike, Overrides, blaming, builtin_name
-from .reduction import Reduction, reduce
+from romlsvt.tools.problems import (
+    CaseLike,
+    Overrides,
+    Problem,
+    blaming,
+    builtin_name,
+    without_start,
+)
+from .ranks import team_of
+from .reduction import Reduction, posed, reduce
 from .results import Basis, Deployed, ReducedRun, modes_datasets, opened
 from .settings import Settings, scheme_table
 from .solvers import build_projection as build_projection
 from .solvers import describe, solver_datasets
-from .storage import Header, RunWriter
+from .storage import Header
+from .writer import NoWriter, RunWriter
 
-# %% ../../nbs/tools/20_rom.ipynb #6cd853ee
+# %% ../../nbs/tools/20_rom.ipynb #9fceba8c
 _CHECK_EVERY = 5  # steps between readings of the indicator
 
 
@@ -55,8 +66,8 @@ class _Monitor:
 
     def inspect(self, point: Point) -> bool:
         self.steps += 1
-        for name, cells in self.solver.limited.items():
-            entry = self.activity[name]
+        for name, mine in self.solver.limited.items():
+            entry, cells = self.activity[name], point.model.team.sum(mine)
             entry["steps"], entry["most_cells"] = (
                 entry["steps"] + (cells > 0),
                 max(entry["most_cells"], cells),
@@ -65,7 +76,7 @@ class _Monitor:
             worst = np.abs(self.solver.modes.vectors @ point.unknowns).argmax()
             fault = point.model.fault_at(point.state, int(worst))
             fault.message = f"the coefficients grew past rom.growth_limit, with {fault}"
-            raise fault
+            raise point.model.team.agree(fault) or fault
         if self.indicator and self.previous and self.steps % _CHECK_EVERY == 0:
             value, reading = self.indicator(self.previous, point), self.reading
             self.record({"indicator/times": point.time, "indicator/values": value})
@@ -125,44 +136,41 @@ class _Monitor:
                 "Do not trust it from there on, or train on a run that covers it"
             )
 
-# %% ../../nbs/tools/20_rom.ipynb #c18dec21
+# %% ../../nbs/tools/20_rom.ipynb #6c3964bf
 def _run(
     reduction: Reduction,
-    path: Path,
-    header: Header,
-    fixed: dict[str, Any],
+    writer: RunWriter,
+    summary: dict[str, Any],
     extra: Callable[[Point], dict[str, Array]],
-    overwrite: bool,
     progress: bool,
 ) -> None:
     "March a reduced model. `extra` gives what a snapshot holds beside its coefficients."
     problem, solver = reduction.problem, reduction.solver
-    rom, time = problem.case.rom, problem.case.time
-    dt = time.dt * rom.dt_ratio
-    saves_per_step = dt / reduction.save_interval
-    monitor = _Monitor(reduction)
-    try:
-        first = solver.point(reduction.coefficients, reduction.start_time, problem.start[-1])
-    except Divergence as error:
-        place_failure(error, problem, "in projecting the start state", monitor.advice())
-        raise
-
-    def is_due(step: int) -> bool:
-        return abs(math.remainder(step * saves_per_step, 1)) < 1e-6 * min(saves_per_step, 1)
+    rom, time, monitor = problem.case.rom, problem.case.time, _Monitor(reduction)
+    dt, first = time.dt * rom.dt_ratio, _first_point(reduction)
 
     def snapshot(point: Point) -> dict[str, Array]:
         return {"segments/0/coefficients": point.unknowns, **extra(point)}
 
-    summary = {"status": "unfinished", **reduction.facts, **describe(problem, solver)}
+    is_due = lands_on(dt / reduction.save_interval)
     plan = Plan(
         _own_steps(problem.case), is_due, snapshot, monitor.inspect, monitor.report, monitor.advice
     )
-    claim_output(path, overwrite)  # another job may have taken it meanwhile
-    writer = RunWriter(path, "rom", header, summary, fixed)
     monitor.previous, monitor.record = first, writer.append
     integrator = Integrator(scheme_table(rom.scheme or time.scheme), solver, dt, [first])
     march(problem, integrator, writer, plan, summary, progress)
     monitor.warn()
+
+
+def _first_point(reduction: Reduction) -> Point:
+    problem = reduction.problem
+    try:
+        return reduction.solver.point(
+            reduction.coefficients, reduction.start_time, problem.start[-1]
+        )
+    except Divergence as error:
+        place_failure(error, problem, "in projecting the start state", _Monitor(reduction).advice())
+        raise
 
 
 def _own_steps(case: Settings) -> int:
@@ -179,6 +187,58 @@ def _basis_of_perform(case: CaseLike) -> Basis:
     raise InputError("basis: give one from 'romlsvt pod' (--basis), or run a deployed model")
 
 
+class _Ready(NamedTuple):
+    reduction: Reduction
+    writer: RunWriter
+    summary: dict[str, Any]
+    extra: Callable[[Point], dict[str, Array]] = lambda point: {}
+
+
+def _ready(reduction: Reduction, path: Path, header: Header, fixed: Any, overwrite: bool) -> _Ready:
+    "Begin the file, once it is clear that the run can start."
+    _own_steps(reduction.problem.case)
+    _first_point(reduction)
+    facts = describe(reduction.problem, reduction.solver)
+    summary = {"status": "unfinished", **reduction.facts, **facts}
+    claim_output(path, overwrite)  # another job may have taken it meanwhile
+    fixed = fixed | solver_datasets(reduction.solver)
+    return _Ready(reduction, RunWriter(path, "rom", header, summary, fixed), summary)
+
+
+def _from_basis(
+    case: CaseLike, basis: Basis, asked: tuple[Problem, dict[str, Any]], path: Path, overwrite: bool
+) -> _Ready:
+    whole, space, reduction = reduce(case, basis, *asked)
+    with blaming(case):
+        _own_steps(whole.case)
+    fixed = {"training_mean": basis.dataset("mean"), **modes_datasets(space, "segments/0")}
+    warn_of_size(path, space.vectors.nbytes, 5 * space.vectors.nbytes)
+    ready = _ready(reduction, path, whole.header, fixed, overwrite)
+    conserved = reduction.solver.method.conserved_modes and whole.transforms
+    if isinstance(whole.case, Case) or not conserved:
+        return ready
+
+    def states(point: Point) -> dict[str, Array]:
+        "A user's functions are not stored, so states that only they can decode must be."
+        near = whole.start[-1] if point.model.sample else point.state
+        return {"unlimited": whole.model.primitive(space.decode(point.unknowns), near)}
+
+    return ready._replace(extra=states)
+
+
+def _shared(prepare: Callable[[], _Ready], base: Problem, path: Path, team: Team) -> _Ready:
+    "Let the first rank prepare a run, and give each its share."
+    if team.size == 1:
+        return prepare()
+    from romlsvt.tools.shares import share_reduced
+
+    made: list[_Ready] = []
+    team.first(lambda: made.append(prepare()))
+    part = share_reduced(made[0].reduction if made else None, base, team)
+    part = part._replace(problem=part.problem._replace(case=without_start(part.problem.case)))
+    return made[0]._replace(reduction=part) if made else _Ready(part, NoWriter(path), {})
+
+
 def run_rom(
     case: CaseLike | Deployed,
     basis: PathLike | Basis | Deployed | None = None,
@@ -190,8 +250,12 @@ def run_rom(
     dt_ratio: float | None = None,
     sample: float | None = None,
     steps: int | None = None,
+    adaptive: bool = False,
+    tolerance: float | None = None,
     overrides: Overrides = None,
     threads: int = 1,
+    comm: Any = None,
+    resume: bool = False,
     overwrite: bool = False,
     progress: bool = True,
 ) -> ReducedRun:
@@ -199,37 +263,46 @@ def run_rom(
 
     `sample` is the fraction of cells to evaluate. A PERFORM folder can bring its own basis, and a
     model from `deploy` needs none. If that model is of your own equations, give those as `case` and
-    the model as `basis`."""
-    path = claim_output(output, overwrite, [case, basis])
-    options = {"rom.method": method, "rom.modes": modes, "rom.scheme": scheme, "rom.sample": sample}
-    changes = with_options(overrides, options | {"rom.dt_ratio": dt_ratio, "time.steps": steps})
-    with using_threads(threads):
+    the model as `basis`. `comm` is as for `run_fom`.
+
+    An `adaptive` model goes on from the end of its training, to a `tolerance`; it can `resume`."""
+    options = {"modes": modes, "scheme": scheme, "sample": sample, "dt_ratio": dt_ratio}
+    table = "rom.adaptation" if adaptive else "rom"
+    changes = with_options(overrides, {f"{table}.{key}": value for key, value in options.items()})
+    more = {"rom.method": method, "rom.adaptive": adaptive or None, "time.steps": steps}
+    changes = with_options(changes, more | {"rom.adaptation.tolerance": tolerance})
+    with team_of(comm) as team, using_threads(threads):
+        path = team.first(lambda: claim_output(output, overwrite or resume, [case, basis]))
+        prepare: Callable[[], _Ready]
+        stored: Basis | None
         if is_deployed(case) and basis is not None:
             raise InputError("basis: a deployed model brings its own modes: give no basis")
         if is_deployed(source := case if basis is None else basis):
-            reduction = revive(source, None if basis is None else case, changes)
-            header, fixed = reduction.problem.header, solver_datasets(reduction.solver)
-            _run(reduction, path, header, fixed, lambda _: {}, overwrite, progress)
-            return ReducedRun(path)
-        assert not isinstance(case, Deployed)
-        basis = opened(_basis_of_perform(case) if basis is None else basis, Basis)
-        whole, space, reduction = reduce(case, basis, changes)
-        with blaming(case):
-            _own_steps(whole.case)
-        solver = reduction.solver
-        # A user's functions are not stored, so states that only they can decode must be.
-        store_states = (
-            solver.method.conserved_modes and whole.transforms and not isinstance(whole.case, Case)
-        )
-
-        def states(point: Point) -> dict[str, Array]:
-            if not store_states:
-                return {}
-            near = whole.start[-1] if solver.model.sample else point.state
-            return {"unlimited": whole.model.primitive(space.decode(point.unknowns), near)}
-
-        fixed = {"training_mean": basis.dataset("mean"), **modes_datasets(space, "segments/0")}
-        fixed |= solver_datasets(solver)
-        warn_of_size(path, space.vectors.nbytes, 5 * space.vectors.nbytes)
-        _run(reduction, path, whole.header, fixed, states, overwrite, progress)
+            if adaptive:
+                raise InputError("adaptive: it needs the whole mesh: give the case and its basis")
+            revived = revive(source, None if basis is None else case, changes)
+            base, prepare = (
+                revived.problem,
+                partial(_ready, revived, path, revived.problem.header, {}, overwrite),
+            )
+        else:
+            assert not isinstance(case, Deployed)
+            stored = opened(_basis_of_perform(case) if basis is None else basis, Basis)
+            base, changes = posed(case, changes)
+            if base.case.rom.adaptive:
+                if team.size > 1:
+                    raise InputError(
+                        "adaptive: it runs on one rank: leave out mpiexec, or use --threads"
+                    )
+                run_adaptive(base, stored, path, resume, overwrite, progress)
+                return ReducedRun(path)
+            prepare = partial(_from_basis, case, stored, (base, changes), path, overwrite)
+        if resume or tolerance is not None:
+            name = "resume" if resume else "tolerance"
+            raise InputError(
+                f"{name}: only an adaptive run has this: add --adaptive, or leave it out"
+            )
+        ready, stored = _shared(prepare, base, path, team), None
+        del prepare, base  # of the whole mesh's size
+        _run(*ready, progress)
     return ReducedRun(path)

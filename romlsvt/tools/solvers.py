@@ -18,7 +18,7 @@ from .case import Case
 from .problems import Problem
 from .settings import build_limiters, scheme_table
 
-# %% ../../nbs/tools/29_solvers.ipynb #c2b01446
+# %% ../../nbs/tools/29_solvers.ipynb #6d368223
 MATRICES = ("fit", "test", "drag")  # what the offline work leaves a solver, as files name them
 
 
@@ -33,9 +33,10 @@ def restricted(problem: Problem, cells: Indices, probes: bool = True) -> Problem
     watched = problem.probes if probes else problem.probes[:0]
     model = problem.model.restrict(cells, watched)
     assert model.sample
-    return Problem(
-        problem.case, model, problem.start[:, model.sample.cells], model.sample.places(watched)
-    )
+    rows = model.sample.cells
+    if outer := problem.model.sample:  # a sample mesh always has the whole mesh's numbers
+        rows, watched = outer.places(rows), outer.cells[watched]
+    return Problem(problem.case, model, problem.start[:, rows], model.sample.places(watched))
 
 
 def build_projection(

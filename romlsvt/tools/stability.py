@@ -23,7 +23,7 @@ from .results import ReducedRun, opened
 from .settings import scheme_table
 from .solvers import MATRICES, restricted, solver_on
 
-# %% ../../nbs/tools/22_stability.ipynb #0a856629
+# %% ../../nbs/tools/22_stability.ipynb #5083cc21
 @dataclass(frozen=True, repr=False)
 class Stability:
     "The linearised Euler step of a reduced run: `matrices` is (times, modes, modes)."
@@ -79,6 +79,7 @@ def stability(
     A run of your own equations needs them again as `case`."""
     run = opened(run, ReducedRun)
     run.need_fields()
+    run.need_fixed_modes()
     if euler not in (None, "backward", "forward"):
         raise InputError(f"euler: give 'backward' or 'forward', got {euler!r}")
     if every < 1:

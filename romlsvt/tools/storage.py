@@ -4,13 +4,10 @@
 
 # %% auto #0
 __all__ = ['FORMAT_VERSION', 'KINDS', 'RESULTS', 'Header', 'reading', 'writing', 'write_header', 'read_header', 'Series',
-           'read_checkpoint', 'RunWriter']
+           'read_checkpoint']
 
-# %% ../../nbs/tools/15_storage.ipynb #3670abb8
+# %% ../../nbs/tools/15_storage.ipynb #fed856d0
 import json
-import shutil
-import time
-import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -22,12 +19,13 @@ import numpy as np
 import romlsvt
 from ..core.blocks import Array
 from ..core.errors import InputError
+from ..core.parallel import ranges
 from .case import INITIAL_ARRAYS, Case
 from .files import existing_file, parts_folder, replacing
 from .schema import validate
 from .settings import Settings
 
-# %% ../../nbs/tools/15_storage.ipynb #f4b5be7b
+# %% ../../nbs/tools/15_storage.ipynb #d5b27bae
 FORMAT_VERSION = 3
 KINDS = {
     "fom": "a full run",
@@ -100,16 +98,18 @@ def writing(path: Path, kind: str) -> Iterator[Any]:
         yield file
 
 
-def write_header(file: Any, header: Header, summary: Mapping[str, Any], identity: str) -> None:
+def write_header(
+    file: Any, header: Header, summary: Mapping[str, Any], identity: str, table: bool = True
+) -> None:
     "Store a header and a summary; `identity` tells this result from a later one of its name."
     file.attrs.update(variables=list(header.variables), id=identity)
     file["summary"], file["case"] = json.dumps(summary), header.case.model_dump_json()
     arrays = {name: getattr(header, name) for name in Header._fields[2:]}
     if isinstance(header.case, Case):
         arrays |= {f"initial_{name}": getattr(header.case.initial, name) for name in INITIAL_ARRAYS}
-        if header.case.gas.flamelets:
+        if header.case.gas.flamelets and table:
             for name, array in header.case.gas.flamelets.arrays.items():
-                file.create_dataset(f"table/{name}", data=array, compression="gzip", shuffle=True)
+                file.create_dataset(f"table/{name}", data=array)
     for name, array in arrays.items():
         if array is not None:
             file[name] = array
@@ -130,7 +130,7 @@ def read_header(path: Path) -> Header:
         arrays = [file[name][()] for name in Header._fields[2:] if name in file]
         return Header(case, tuple(file.attrs["variables"]), *arrays)
 
-# %% ../../nbs/tools/15_storage.ipynb #547d86f9
+# %% ../../nbs/tools/15_storage.ipynb #e2d4fbcb
 class Series:
     "The growing datasets of a run, read from its file or from its pieces."
 
@@ -157,8 +157,8 @@ class Series:
     def __contains__(self, name: str) -> bool:
         return name in self.lengths
 
-    def read(self, name: str, start: int = 0, stop: int | None = None) -> Any:
-        "Rows start to stop of a series."
+    def read(self, name: str, start: int = 0, stop: int | None = None, *cells: slice) -> Any:
+        "Rows start to stop of a series, or some `cells` of them."
         if not all(piece.exists() for piece in self.files[:1]) and self.files != [self.path]:
             self.files, self.lengths = (joined := Series(self.path)).files, joined.lengths
         parts, first = [], 0
@@ -166,9 +166,30 @@ class Series:
             low, high = max(start - first, 0), length if stop is None else min(stop - first, length)
             if low < high:
                 with self._open(piece) as file:
-                    parts.append(file[name][low:high])
+                    parts.append(file[name][(slice(low, high), *cells)])
             first += length
         return parts[0] if len(parts) == 1 else np.concatenate(parts or [[]])
+
+    def copy_to(self, target: Any) -> None:
+        "Join each series into one dataset of a file, some megabytes at a time."
+        done = dict.fromkeys(self.lengths, 0)
+        for piece in self.files:
+            with self._open(piece) as file:
+                for name in file.attrs["series"]:
+                    rows, first = file[name], done[name]
+                    shape, done[name] = (
+                        (sum(self.lengths[name]), *rows.shape[1:]),
+                        first + len(rows),
+                    )
+                    data, at = (
+                        target.require_dataset(name, shape, rows.dtype),
+                        np.s_[first : done[name]],
+                    )
+                    if rows.nbytes < 2**23:
+                        data[at] = rows[()]
+                        continue
+                    for strip in ranges(shape[1], 1 + rows.nbytes // 2**22):
+                        data[at, strip] = rows[:, strip]
 
     def batches(self, name: str, count: int) -> Iterator[Any]:
         "The first `count` rows of a series, some megabytes at a time."
@@ -179,117 +200,13 @@ class Series:
 
 def read_checkpoint(path: Path) -> dict[str, Any] | None:
     "The latest checkpoint of a run: its arrays, and under `rows` the length of each series then."
-    with reading(path, ("fom",)) as file:
+    with reading(path, ("fom", "rom")) as file:
         finished, piece = (
             "series" in file.attrs,
             parts_folder(path) / f"checkpoint.{file.attrs['id']}",
         )
     if not finished and not piece.exists():
         return None
-    with reading(path if finished else piece, ("fom", "piece")) as file:
+    with reading(path if finished else piece, ("fom", "rom", "piece")) as file:
         found = {name: data[()] for name, data in file.get("checkpoint", {}).items()}
     return found | {"rows": json.loads(found["rows"])} if found else None
-
-
-class RunWriter:
-    "Writes a run as it goes. `fixed` holds the datasets that do not grow."
-
-    def __init__(
-        self,
-        path: Path,
-        kind: str,
-        header: Header,
-        summary: Mapping[str, Any],
-        fixed: Mapping[str, Any],
-        resumed: Mapping[str, Any] | None = None,  # a checkpoint of the run at `path`
-    ) -> None:
-        self.path, self.kind, self.header, self.fixed = path, kind, header, fixed
-        self.identity, self._summary = uuid.uuid4().hex[:12], summary
-        self._buffers: dict[str, Any] = {}
-        # The number of the next piece, and the rows that wait for it. It changes in one
-        # assignment, so an interrupt can neither repeat a row nor leave half of one.
-        self._pending: tuple[int, dict[str, int]] = 0, {}
-        self._due = 0.0  # the first row is written at once
-        self._written: dict[str, int] = {}
-        self._checkpoint: dict[str, Any] = {}
-        self._checkpoint_stored = True
-        if resumed:  # the old run stays whole until the new one has all of its rows
-            self._take_over(Series(path), resumed)
-        with self._main_file(summary):
-            pass
-        for stale in parts_folder(path).glob("*"):
-            if self.identity not in stale.name:
-                stale.unlink()
-
-    def _take_over(self, old: Series, checkpoint: Mapping[str, Any]) -> None:
-        for name, count in checkpoint["rows"].items():
-            for rows in old.batches(name, count):
-                for row in rows:
-                    self.append({name: row})
-        self.checkpoint({name: value for name, value in checkpoint.items() if name != "rows"})
-        self.flush()
-
-    def checkpoint(self, values: Mapping[str, Any]) -> None:
-        "Mark a point to resume from. It reaches the disk after the rows that precede it."
-        waiting = self._pending[1]
-        rows = {name: self._written.get(name, 0) + waiting.get(name, 0) for name in self._buffers}
-        everything = {**values, "rows": json.dumps(rows)}
-        self._checkpoint = {f"checkpoint/{name}": value for name, value in everything.items()}
-        self._checkpoint_stored = False
-        if time.monotonic() > self._due:
-            self.flush()
-
-    @contextmanager
-    def _main_file(self, summary: Mapping[str, Any]) -> Iterator[Any]:
-        with writing(self.path, self.kind) as file:
-            write_header(file, self.header, summary, self.identity)
-            for name, value in self.fixed.items():
-                file[name] = value
-            yield file
-
-    def append(self, rows: Mapping[str, Any]) -> None:
-        "Add one row to each of some series."
-        number, counts, full = self._pending[0], self._pending[1].copy(), False
-        for name, row in rows.items():
-            if name not in self._buffers:
-                row = np.asarray(row)
-                self._buffers[name] = np.empty((1 + 2**22 // row.nbytes, *row.shape), row.dtype)
-            buffer, count = self._buffers[name], counts.get(name, 0)
-            buffer[count], counts[name] = row, count + 1
-            full = full or count + 1 == len(buffer)
-        self._pending = number, counts
-        if full or time.monotonic() > self._due:
-            self.flush()
-
-    def flush(self) -> None:
-        "Write the waiting rows as one piece."
-        number, counts = self._pending
-        if counts:
-            with writing(
-                parts_folder(self.path) / f"{number:08}-{self.identity}.h5", "piece"
-            ) as file:
-                file.attrs.update(id=self.identity, series=list(counts))
-                for name, count in counts.items():
-                    file[name] = self._buffers[name][:count]
-            self._pending = number + 1, {}
-            for name, count in counts.items():
-                self._written[name] = self._written.get(name, 0) + count
-        if not self._checkpoint_stored:
-            with writing(parts_folder(self.path) / f"checkpoint.{self.identity}", "piece") as file:
-                file.update(self._checkpoint)
-            self._checkpoint_stored = True
-        self._due = time.monotonic() + 2
-
-    def finish(self, summary: Mapping[str, Any]) -> None:
-        "Join the pieces into one file; `summary` adds to the one that the run began with."
-        self.flush()
-        series = Series(self.path)
-        with self._main_file({**self._summary, **summary}) as file:
-            file.attrs["series"] = list(series.lengths)
-            file.update(self._checkpoint)
-            for name, lengths in series.lengths.items():
-                start = 0
-                for rows in series.batches(name, sum(lengths)):
-                    data = file.require_dataset(name, (sum(lengths), *rows.shape[1:]), rows.dtype)
-                    data[start : start + len(rows)], start = rows, start + len(rows)
-        shutil.rmtree(parts_folder(self.path), ignore_errors=True)
