@@ -18,7 +18,7 @@ from .differences import ColouredDifferences, pointwise_derivative
 from .errors import Divergence
 from .parallel import ALONE, Team
 
-# %% ../../nbs/01_fom/01_model.ipynb #31ae0850
+# %% ../../nbs/01_fom/01_model.ipynb #b41082cd
 Jacobian: TypeAlias = Callable[[Array, float], BlockMatrix]
 ExplicitStep: TypeAlias = Callable[[Array, Array, float], tuple[Array, Array] | None]
 NO_CELLS: Indices = np.zeros(0, np.int64)
@@ -115,6 +115,10 @@ class Model(ABC):
             cell = int(np.argmin(np.abs(np.linalg.det(gamma))))
             name = self.variables[np.abs(np.linalg.svd(gamma[cell])[2][-1]).argmax()]
             raise Divergence(f"Gamma is singular in {name}", cell, name) from None
+
+    def state_change(self, state: Array, change: Array) -> Array:
+        "The change of a state that makes this small change of its conserved variables."
+        return np.asarray(np.einsum("cab,cb->ca", self.inverse_gamma(state), change))
 
     def jacobians(self) -> dict[str, Jacobian]:
         "Ways to get df/dstate, by name. The first serves to iterate; the last is `exact`."

@@ -77,7 +77,7 @@ class _Thread(NamedTuple):
     rhs: Bound
     add_jacobian: Bound
 
-# %% ../../nbs/01_fom/19_flow.ipynb #bf8aecf2
+# %% ../../nbs/01_fom/19_flow.ipynb #ea657ec7
 class FlowModel(Model):
     """Compressible, reacting flow; `typical` is a state that sets the scales of the variables.
 
@@ -192,6 +192,9 @@ class FlowModel(Model):
     def inverse_gamma(self, state: Array) -> Array:
         inverse = inverted(self.gamma(state))
         return inverse if np.isfinite(inverse).all() else super().inverse_gamma(state)
+
+    def state_change(self, state: Array, change: Array) -> Array:
+        return self.mixture.state_change(state, change)
 
     def rhs(self, state: Array, time: float) -> Array:
         self.rhs_evaluations += 1

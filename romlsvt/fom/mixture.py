@@ -136,6 +136,39 @@ def _gamma(data: GasData, state: Array, out: Array) -> None:
             for k in range(last):
                 G[E, E + 1 + k] += rho * (block.species_h[k, j] - block.species_h[last, j])
 
+# %% ../../nbs/01_fom/12_mixture.ipynb #d7360b81
+@kernel
+def _state_change(data: GasData, state: Array, given: Array, change: Array, out: Array) -> None:
+    gas, block = data.species[0], data.block[0]
+    nd, ns = sizes(block)
+    E, last = nd + 1, ns - 1
+    for start in range(0, len(state), LANES):
+        count = load_block(block, state, start)
+        from_pressure_temperature(gas, block)
+        composition_slopes(gas, block)
+        for j in range(count):
+            for v in range(E + ns):
+                change[v, j] = given[start + j, v]
+        for j in range(LANES):
+            volume, d_rho, p, T = 1 / block.rho[j], change[0, j], block.q[0, j], block.q[E, j]
+            heat = (change[E, j] - (block.h[j] + kinetic_energy(block, j)) * d_rho) * volume
+            swell = d_rho * volume  # it becomes dp / p - dT / T, and `heat` cp dT - dp / rho
+            for d in range(1, E):
+                change[d, j] = (change[d, j] - block.q[d, j] * d_rho) * volume
+                heat -= block.q[d, j] * change[d, j]
+            for k in range(last):
+                change[E + 1 + k, j] = (
+                    change[E + 1 + k, j] - block.q[E + 1 + k, j] * d_rho
+                ) * volume
+                heat -= (block.species_h[k, j] - block.species_h[last, j]) * change[E + 1 + k, j]
+                lighter = block.species_R[k, j] - block.species_R[last, j]
+                swell += lighter / block.R[j] * change[E + 1 + k, j]
+            change[E, j] = (heat + p * volume * swell) / (block.cp[j] - block.R[j])
+            change[0, j] = p * (swell + change[E, j] / T)
+        for j in range(count):
+            for v in range(E + ns):
+                out[start + j, v] = change[v, j]
+
 # %% ../../nbs/01_fom/12_mixture.ipynb #85aa48ad
 @kernel
 def _heat_release(data: GasData, state: Array, out: Array) -> None:
@@ -150,7 +183,7 @@ def _heat_release(data: GasData, state: Array, out: Array) -> None:
             for k in range(len(data.made)):
                 out[start + j] -= block.species_h[k, j] * data.made[k, j]
 
-# %% ../../nbs/01_fom/12_mixture.ipynb #775bf659
+# %% ../../nbs/01_fom/12_mixture.ipynb #bc25b495
 class Mixture:
     "A reacting mixture in some number of dimensions: everything that needs no mesh."
 
@@ -207,6 +240,19 @@ class Mixture:
     def gamma(self, state: Array) -> Array:
         "The derivative of `conserved` in each cell."
         return self._apply(_gamma, state, len(self.variables), len(self.variables))
+
+    def state_change(self, state: Array, change: Array) -> Array:
+        "The inverse of `gamma`, times a change of the conserved variables."
+        if not state.shape == change.shape == (len(state), len(self.variables)):
+            raise ValueError(
+                f"expected two arrays of {self.variables}, got {state.shape}, {change.shape}"
+            )
+        given, out = (
+            (np.ascontiguousarray(one, float) for one in (state, change)),
+            np.empty(state.shape),
+        )
+        self._bound(_state_change)(*given, np.zeros((state.shape[1], ROW)), out)
+        return out
 
     def heat_release(self, state: Array) -> Array:
         "The rate at which reactions release heat, in W/m^3."

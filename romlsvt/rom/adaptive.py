@@ -23,7 +23,7 @@ from .pod import Modes
 from .projection import Projection
 from .updates import modes_along
 
-# %% ../../nbs/11_prediction/03_adaptive.ipynb #6fceaa79
+# %% ../../nbs/11_prediction/03_adaptive.ipynb #9ca842b7
 class Rules(NamedTuple):
     "What an adaptive model is made of."
 
@@ -190,8 +190,8 @@ class _OwnWay:
             self.steps, reduced = self.steps + 1, self.integrator.step()
             old, new = self.last, self._judged(reduced)
             residual = new.conserved - old.conserved - owner.dt / 2 * (new.rate + old.rate)
-            inverse = new.model.inverse_gamma(new.state[: new.model.owned])
-            self.drift, self.last = self.drift + np.einsum("cab,cb->ca", inverse, residual), new
+            self.drift += new.model.state_change(new.state[: new.model.owned], residual)
+            self.last = new
             weighted = self.drift * self.sample.weights * math.sqrt(len(self.drift))
             value, spans = relative_size(weighted, self.sizes), self.steps / ahead.span
             if spans > 10 or not value <= ahead.tolerance * min(spans, 1):

@@ -5,18 +5,19 @@
 # %% auto #0
 __all__ = ['Balance', 'balance', 'Trajectory', 'LocalNoise', 'local_noise', 'calibrated_test', 'spectral_drag']
 
-# %% ../../nbs/07_hyperreduction/04_calibration.ipynb #a8385d57
+# %% ../../nbs/07_hyperreduction/04_calibration.ipynb #ae55b487
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core.blocks import Array, BlockMatrix
 from ..core.errors import Divergence, InputError
 from ..core.stepping import Point
+from .pod import decoded
 from .projection import Projection
 
-# %% ../../nbs/07_hyperreduction/04_calibration.ipynb #452e2cc1
+# %% ../../nbs/07_hyperreduction/04_calibration.ipynb #7962e641
 class Balance(NamedTuple):
     "The two sides of the equations at one point of a trajectory, each divided by its scale."
 
@@ -33,9 +34,15 @@ def balance(
     solver: Projection, a: Array, step: Array, dt: float, time: float, near: Array
 ) -> Balance:
     "The balance at coefficients `a` that move by `step` in the time `dt`."
-    before, after = (solver.point(a + s * step, time, near, halo=False) for s in (-0.1, 0.1))
     point, scale = solver.point(a, time, near), solver.residual_scale
-    change = (after.conserved - before.conserved) / (0.2 * dt * scale)
+    if solver.iteration.direct:
+        tangent = solver.tangent[: solver.model.owned]
+        change = decoded(np.zeros(tangent.shape[:2]), tangent, step.astype(tangent.dtype)) / (
+            dt * scale
+        )
+    else:
+        before, after = (solver.point(a + s * step, time, near, halo=False) for s in (-0.1, 0.1))
+        change = (after.conserved - before.conserved) / (0.2 * dt * scale)
     return Balance(change, point.rate / scale, point)
 
 
@@ -45,19 +52,25 @@ class Trajectory(NamedTuple):
     times: Array
     coefficients: Array  # (snapshots, modes)
 
-    def resampled(self, count: int) -> "Trajectory":
-        "The same path at `count` evenly spaced times."
+    def spline(self) -> Any:
+        "The coefficients as a function of time."
         from scipy.interpolate import CubicSpline
 
+        return CubicSpline(self.times, self.coefficients)
+
+    def speeds(self) -> Array:
+        "Their derivatives at the snapshots."
+        return np.asarray(self.spline()(self.times, 1))
+
+    def resampled(self, count: int) -> "Trajectory":
+        "The same path at `count` evenly spaced times."
         times = np.linspace(self.times[0], self.times[-1], count)
-        return Trajectory(times, CubicSpline(self.times, self.coefficients)(times))
+        return Trajectory(times, self.spline()(times))
 
     def balances(self, solver: Projection, near: Array, most: int) -> Iterator[Balance]:
         "The balance at up to `most` snapshots, spread evenly. Impossible states are left out."
-        from scipy.interpolate import CubicSpline
-
         dt, found = float(np.mean(np.diff(self.times))), False
-        steps = dt * CubicSpline(self.times, self.coefficients)(self.times, 1)
+        steps = dt * self.speeds()
         for i in np.unique(np.linspace(0, len(steps) - 1, most).round().astype(int)):
             try:
                 yield balance(
@@ -72,7 +85,7 @@ class Trajectory(NamedTuple):
                 "use more modes, or set rom.limiters"
             )
 
-# %% ../../nbs/07_hyperreduction/04_calibration.ipynb #c5c31071
+# %% ../../nbs/07_hyperreduction/04_calibration.ipynb #1eb9c698
 class LocalNoise(NamedTuple):
     "What the training run says about each cell."
 
@@ -93,8 +106,8 @@ def local_noise(solver: Projection, balances: Iterator[Balance], floor: float = 
         error, count = one.error, count + 1
         covariance += error[:, :, None] * error[:, None, :]
         activity += np.mean(one.change**2, axis=0)
-        conserved = solver.method.conserved_modes
-        gamma += np.eye(variables) if conserved else solver.model.gamma(one.point.state[:owned])
+        same = solver.method.conserved_modes or solver.iteration.direct
+        gamma += np.eye(variables) if same else solver.model.gamma(one.point.state[:owned])
     # An equation that is met exactly, or never acts, must not get an endless weight.
     variance = np.einsum("cvv->v", covariance) / owned + 1e-6 * activity
     variance = np.maximum(variance, 1e-6 * variance.max())

@@ -34,7 +34,7 @@ METHODS = {
     "lspg-n": Method(conservative=False, conserved_modes=False, least_squares=True),
 }
 
-# %% ../../nbs/03_lspg.ipynb #5bcffa30
+# %% ../../nbs/03_lspg.ipynb #6735f1f0
 class NonConservative(Model):
     "The equations of `model`, solved for the rate of its solution variables."
 
@@ -55,8 +55,7 @@ class NonConservative(Model):
         return np.tile(np.eye(state.shape[1]), (len(state), 1, 1))
 
     def rhs(self, state: Array, time: float) -> Array:
-        inverse = self.model.inverse_gamma(state[: self.owned])
-        return np.asarray(np.einsum("cab,cb->ca", inverse, self.model.rhs(state, time)))
+        return self.model.state_change(state[: self.owned], self.model.rhs(state, time))
 
     def jacobians(self) -> dict[str, Jacobian]:
         return {name: partial(self._chain, inner) for name, inner in self.model.jacobians().items()}

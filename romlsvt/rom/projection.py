@@ -22,7 +22,7 @@ from .limiters import Limiter
 from .methods import Method
 from .pod import Modes, decoded
 
-# %% ../../nbs/05_mplsvt.ipynb #ee8463cd
+# %% ../../nbs/05_mplsvt.ipynb #ba89511b
 ITERATIONS = ("newton", "reduced-pseudo-time", "full-pseudo-time", "symmetric")
 
 
@@ -36,6 +36,7 @@ class Iteration(NamedTuple):
     max_iterations: int = 10
     accelerate: bool = True
     fixed_test_basis: bool = False
+    direct: bool = False  # whether the residual is that of the solution variables
     single: bool = False  # whether products with the modes are taken in single precision
 
 
@@ -51,7 +52,8 @@ class Projection:
 
     With a gappy `fit`, the norm of a scaled residual is that of fit @ residual.
     A `test` matrix of (modes, equations) takes the place of W^T P, and then
-    a `drag` matrix of (equations, modes) takes drag @ coefficients from f."""
+    a `drag` matrix of (equations, modes) takes drag @ coefficients from f.
+    `linear` is the part of the coefficients' motion that a direct model integrates exactly."""
 
     def __init__(
         self,
@@ -64,7 +66,9 @@ class Projection:
         fit: Array | None = None,
         test: Array | None = None,
         drag: Array | None = None,
+        linear: Array | None = None,
     ) -> None:
+        self.linear = linear
         self.model, self.method, self.modes, self.iteration = model, method, modes, iteration
         self.residual_scale, self.limiters = residual_scale, limiters
         self._sum = model.team.sum  # over the ranks, of what is summed over cells
@@ -205,6 +209,17 @@ class Projection:
         except np.linalg.LinAlgError:
             return np.full(matrix.shape, np.nan)  # which the next decoding reports
 
+    @cached_property
+    def mass(self) -> Array:
+        "A fixed test basis times the modes."
+        tangent = self.tangent[: self.model.owned].reshape(-1, len(self.modes))
+        return np.asarray(self._sum(self.test.astype(float) @ tangent))
+
+    def _inverse_of_fit(self, linear: Array) -> Array:
+        "A direct model's linear part steers its iteration, in place of a Jacobian."
+        mass = np.kron(np.eye(len(self._weights)), self.mass)
+        return np.linalg.inv(mass - np.kron(self._weights, self.mass @ linear))
+
     def solve(self, stage: Stage) -> list[Point]:
         "The points at which the stage's residual is orthogonal to the test basis."
         if stage.weights != self._weights:
@@ -236,9 +251,13 @@ class Projection:
                 or plain
                 or (not rebuilt and _length(inverse @ gradient) > 0.7 * previous)
             ):
-                if update is None:
-                    update = self._matrices(stage, points)[1]
-                inverse, rebuilt = self._inverse(points, test, update), True
+                if self.linear is not None and not plain:
+                    inverse = self._inverse_of_fit(self.linear)
+                else:
+                    inverse = self._inverse(
+                        points, test, update or self._matrices(stage, points)[1]
+                    )
+                rebuilt = True
                 anderson.restart()
             change = -inverse @ gradient
             step, previous = anderson(a, change) - a, _length(change)

@@ -11,7 +11,7 @@ from pathlib import Path
 import romlsvt
 from ..core.errors import InputError, suggestion
 
-# %% ../../nbs/tools/10_builtin.ipynb #81d0d3f4
+# %% ../../nbs/tools/10_builtin.ipynb #1b38c7d0
 _FLAME_GAS = """\
 [[gas.species]]
 name = "reactant"
@@ -376,8 +376,8 @@ precision = "single"
 probes = [[0.0, 0.022, 0.004]]
 
 [rom]
-modes = 60
-test_basis = "calibrated"  # "own" is the paper's least squares
+modes = 80
+test_basis = "direct"  # "own" is the paper's least squares
 precision = "single"
 scheme = "rk4"
 dt_ratio = 10

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SmallSample', 'Offline']
 
-# %% ../../nbs/tools/30_hyperreduction.ipynb #deb781ce
+# %% ../../nbs/tools/30_hyperreduction.ipynb #45537cb0
 import math
 from collections.abc import Iterator
 from functools import cached_property
@@ -23,6 +23,7 @@ from romlsvt.rom.calibration import (
     spectral_drag,
 )
 from ..rom.decomposition import streamed_svd
+from ..rom.direct import turning
 from ..rom.gappy import gappy_fit, has_full_rank, orthonormal
 from ..rom.indicator import Indicator
 from ..rom.methods import METHODS
@@ -34,7 +35,7 @@ from .problems import Problem
 from .results import Basis
 from .solvers import restricted, solver_on
 
-# %% ../../nbs/tools/30_hyperreduction.ipynb #21cd7a95
+# %% ../../nbs/tools/30_hyperreduction.ipynb #5877c98a
 class SmallSample(InputError):
     "A sample that cannot tell the modes apart."
 
@@ -49,7 +50,7 @@ class Offline:
     def __init__(self, problem: Problem, basis: Basis, modes: Modes, scale: Array) -> None:
         self.problem, self.basis, self.modes, self.scale = problem, basis, modes, scale
         self.rom, self.count = problem.case.rom, len(problem.model.volumes)
-        self.calibrated = self.rom.test_basis == "calibrated"
+        self.calibrated = self.rom.calibrates
         self.conserved_modes = METHODS[self.rom.method].conserved_modes and problem.transforms
         self.trainings = basis.trainings()
 
@@ -166,7 +167,9 @@ class Offline:
             problem = restricted(problem, cells)
         if self.calibrated:
             test, drag = self._calibrated(problem)
-        return problem, solver_on(problem, self.modes, self.scale, fit=fit, test=test, drag=drag)
+        linear = turning(self.trajectories) if rom.test_basis == "direct" else None
+        matrices = {"fit": fit, "test": test, "drag": drag, "linear": linear}
+        return problem, solver_on(problem, self.modes, self.scale, **matrices)
 
     def indicator(self, sampled: Indices) -> tuple[Problem, Indicator] | None:
         "The indicator on cells outside the sample, drawn as likely as the modes are large there."

@@ -27,7 +27,7 @@ from .results import Basis
 from .schema import respelled_path
 from .solvers import build_projection, with_rom
 
-# %% ../../nbs/tools/32_reduction.ipynb #433d26b1
+# %% ../../nbs/tools/32_reduction.ipynb #5daa1524
 def check_basis(problem: Problem, basis: Basis) -> None:
     "Refuse a basis of another mesh or gas."
     header = basis.header
@@ -88,7 +88,7 @@ def _mode_count(problem: Problem, basis: Basis, insisted: bool) -> int:
 def _for_older_basis(problem: Problem, basis: Basis) -> Problem:
     "A basis of format 1 has no coefficients, which calibration and rehearsal need."
     rom = problem.case.rom
-    if (rom.test_basis == "calibrated" or rom.rehearses) and not basis.has_coefficients:
+    if (rom.calibrates or rom.rehearses) and not basis.has_coefficients:
         cure = "build it again with 'romlsvt pod'"
         warn(
             f"{basis.path}: this older basis cannot be calibrated, so the test basis is fixed: {cure}"
@@ -103,7 +103,7 @@ def with_own_test_basis(changes: dict[str, Any]) -> dict[str, Any]:
     gappy = changes.get("rom.residual_basis") or changes.get("rom.residual_modes")
     return {"rom.test_basis": "auto"} | changes if gappy or method != "mplsvt" else changes
 
-# %% ../../nbs/tools/32_reduction.ipynb #89391ed4
+# %% ../../nbs/tools/32_reduction.ipynb #16b18c0e
 class Reduction(NamedTuple):
     "A reduced model that is ready to run. If it is sampled, nothing in it has the whole mesh's size."
 
@@ -144,7 +144,7 @@ def reduce(
         event.install_listener("numba:compiler_lock", watch),
         np.errstate(all="ignore"),
     ):
-        if rom.sample or rom.test_basis == "calibrated":
+        if rom.sample or rom.calibrates:
             if rom.rehearses:
                 problem = rehearsed(problem, basis, modes, scale)
             offline = Offline(problem, basis, modes, scale)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['rehearsed']
 
-# %% ../../nbs/tools/31_rehearsal.ipynb #2a0d746a
+# %% ../../nbs/tools/31_rehearsal.ipynb #e51df938
 import math
 from typing import Any
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from ..core.blocks import Array
 from ..core.errors import Divergence, InputError
-from ..core.stepping import Integrator
+from ..rom.direct import integrator_for
 from ..rom.pod import Modes
 from .hyperreduction import Offline, SmallSample
 from .operating_points import as_trained, run_weights
@@ -22,18 +22,16 @@ from .results import Basis
 from .settings import scheme_table
 from .solvers import with_rom
 
-# %% ../../nbs/tools/31_rehearsal.ipynb #f0a87bf7
+# %% ../../nbs/tools/31_rehearsal.ipynb #bf048c4b
 def _stray(offline: Offline, run: int) -> float:
     "The squared distance from the training coefficients, over their squared size."
-    from scipy.interpolate import CubicSpline
-
     (problem, solver), (times, coefficients) = offline.solver(), offline.trajectories[run]
     rom, time = problem.case.rom, problem.case.time
-    dt, truth = time.dt * rom.dt_ratio, CubicSpline(times, coefficients)
+    dt, truth = time.dt * rom.dt_ratio, offline.trajectories[run].spline()
     size, gaps = np.mean(np.sum(coefficients**2, axis=1)), [0.0]
     try:
         first = solver.point(coefficients[0], float(times[0]), problem.start[-1])
-        integrator = Integrator(scheme_table(rom.scheme or time.scheme), solver, dt, [first])
+        integrator = integrator_for(scheme_table(rom.scheme or time.scheme), solver, dt, first)
         for _ in range(int(min(np.ptp(times), time.dt * time.steps) / dt + 1e-6)):
             point = integrator.step()
             gaps.append(float(np.sum((point.unknowns - truth(point.time)) ** 2) / size))
@@ -52,6 +50,7 @@ def _best(
         {"test_basis": "calibrated"},
         {"test_basis": "calibrated", "noise_floor": 10 * floor, "shrinkage": 1.0},
         {"test_basis": "own", "residual_basis": "collocation"},
+        {"test_basis": "direct"},
     ]
     best, least = None, 1.0  # a model that strays further is no better than the basis's centre
     for keys in candidates:

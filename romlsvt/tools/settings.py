@@ -80,7 +80,7 @@ def scheme_table(scheme: str | Scheme) -> Scheme:
     "The coefficients of a scheme that may be given by name."
     return SCHEMES[scheme] if isinstance(scheme, str) else scheme
 
-# %% ../../nbs/tools/04_settings.ipynb #fbc99201
+# %% ../../nbs/tools/04_settings.ipynb #e125abc7
 class Time(Table):
     "How the full model advances."
 
@@ -203,8 +203,9 @@ class Rom(Table):
     energy: Positive = key("The share of the training energy that they then hold.", 0.99999, le=1)
     scheme: SchemeKey | None = key("The time scheme; the full model's if absent.", None)
     dt_ratio: Positive = key("The reduced step over the full model's.", 1.0, ge=1e-6)
-    test_basis: Annotated[str, one_of("auto", "own", "fixed", "calibrated")] = key(
-        "The method's `own`, `fixed` at the basis's centre, or `calibrated` on the training run. "
+    test_basis: Annotated[str, one_of("auto", "own", "fixed", "calibrated", "direct")] = key(
+        "The method's `own`, `fixed` at the basis's centre, `calibrated` on the training run, or "
+        "`direct`: calibrated in the solution variables. "
         "`auto` is `own`, but MP-LSVT on a sample with no `residual_basis` rehearses to choose.",
         "auto",
     )
@@ -269,6 +270,11 @@ class Rom(Table):
     adaptation: Adaptation = key("How that is done.", Adaptation())
 
     @property
+    def calibrates(self) -> bool:
+        "Whether the test basis is learnt from the training run."
+        return self.test_basis in ("calibrated", "direct")
+
+    @property
     def rehearses(self) -> bool:
         "Whether the test basis is to be chosen by trying some on the training window."
         named = self.test_basis != "auto" or self.residual_basis or self.residual_modes
@@ -277,10 +283,14 @@ class Rom(Table):
     @model_validator(mode="after")
     def _sampling_fits_together(self) -> Self:
         for name in ("residual_basis", "residual_modes"):
-            if getattr(self, name) and self.test_basis == "calibrated":
-                raise ValueError(f"a calibrated test basis takes no {name}: set test_basis to own")
+            if getattr(self, name) and self.calibrates:
+                raise ValueError(
+                    f"a {self.test_basis} test basis takes no {name}: set test_basis to own"
+                )
             if getattr(self, name) and not self.sample:
                 raise ValueError(f"{name} belongs to a sample: set sample too, to 1 for all cells")
+        if self.test_basis == "direct" and METHODS[self.method].conserved_modes:
+            raise ValueError(f"{self.method} has no direct test basis: set method to mplsvt")
         return self
 
 

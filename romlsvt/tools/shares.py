@@ -22,7 +22,7 @@ from .reduction import Reduction
 from .solvers import build_projection, restricted
 from .spread import Spread
 
-# %% ../../nbs/tools/54_shares.ipynb #c206073d
+# %% ../../nbs/tools/54_shares.ipynb #54ec33f9
 class Share(Model):
     """A restricted model as a member of a team.
 
@@ -55,6 +55,9 @@ class Share(Model):
 
     def inverse_gamma(self, state: Array) -> Array:
         return self._or_nan(self.part.inverse_gamma, (*state.shape, state.shape[1]), state)
+
+    def state_change(self, state: Array, change: Array) -> Array:
+        return self._or_nan(self.part.state_change, state.shape, state, change)
 
     def rhs(self, state: Array, time: float) -> Array:
         self.rhs_evaluations += 1
@@ -151,7 +154,7 @@ def share_reduced(reduction: Reduction | None, base: Problem, team: Team) -> Red
         solver, at = reduction.solver, places(reduction.problem.model, wanted[rank])
         own = np.repeat(parts == rank, len(problem.model.variables))
         wide = (None if one is None else one[:, own] for one in (solver.fit, solver.given_test))
-        matrices = *wide, None if solver.drag is None else solver.drag[own]
+        matrices = *wide, None if solver.drag is None else solver.drag[own], solver.linear
         start = reduction.problem.start[:, at]
         return start, reduction[2:5], solver.modes.on(at), solver.residual_scale, *matrices
 

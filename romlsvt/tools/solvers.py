@@ -18,8 +18,13 @@ from .case import Case
 from .problems import Problem
 from .settings import build_limiters, scheme_table
 
-# %% ../../nbs/tools/29_solvers.ipynb #6d368223
-MATRICES = ("fit", "test", "drag")  # what the offline work leaves a solver, as files name them
+# %% ../../nbs/tools/29_solvers.ipynb #9a1fa90c
+MATRICES = (
+    "fit",
+    "test",
+    "drag",
+    "linear",
+)  # what the offline work leaves a solver, as files name them
 
 
 def with_rom(problem: Problem, **keys: Any) -> Problem:
@@ -46,10 +51,11 @@ def build_projection(
     fit: Array | None = None,
     test: Array | None = None,
     drag: Array | None = None,
+    linear: Array | None = None,
 ) -> Projection:
     "The solver that the case's `[rom]` table describes."
     rom, model = problem.case.rom, problem.model
-    method = METHODS[rom.method]
+    method, direct = METHODS[rom.method], rom.test_basis == "direct"
     species = problem.case.gas.carried if isinstance(problem.case, Case) else None
     damping = 0.0 if rom.iteration == "newton" else 1 / rom.pseudo_step
     offered = list(model.jacobians())
@@ -59,10 +65,10 @@ def build_projection(
             f"rom.jacobian: these equations have only {' and '.join(offered)}: choose one"
         )
     return Projection(
-        model if method.conservative else NonConservative(model),
+        model if method.conservative and not direct else NonConservative(model),
         method,
         modes,
-        residual_scale,
+        modes.scale if direct else residual_scale,
         build_limiters(rom, model.variables, species),
         Iteration(
             rom.iteration,
@@ -72,11 +78,13 @@ def build_projection(
             rom.max_iterations,
             rom.accelerate,
             rom.test_basis == "fixed",
+            direct,
             rom.precision == "single",
         ),
         fit,
         test,
         drag,
+        linear,
     )
 
 
@@ -100,7 +108,9 @@ def describe(problem: Problem, solver: Projection) -> dict[str, Any]:
         test_basis += f", {solver.iteration.jacobian} Jacobian"
     weights = f"floor {rom.noise_floor:g}, shrinkage {rom.shrinkage:g}"
     weights += f", damping {rom.damping:g}" if solver.drag is not None else ""
-    others = {"fixed": "fixed at the centre", "calibrated": f"calibrated ({weights})"}
+    others = {
+        "fixed": "fixed at the centre",
+    } | {name: f"{name} ({weights})" for name in ("calibrated", "direct")}
     sampling = "all cells"
     if sample and rom.sample != 1:
         sampling = f"{sample.owned} cells ({rom.sampler}, seed {rom.seed})"
@@ -136,7 +146,9 @@ def describe(problem: Problem, solver: Projection) -> dict[str, Any]:
 def solver_datasets(solver: Projection) -> dict[str, Any]:
     "What a file needs, beside the modes, to make a solver again."
     sample = solver.model.sample
-    arrays = dict(zip(MATRICES, (solver.fit, solver.given_test, solver.drag), strict=True))
+    arrays = dict(
+        zip(MATRICES, (solver.fit, solver.given_test, solver.drag, solver.linear), strict=True)
+    )
     arrays["residual_scale"] = solver.residual_scale
     arrays["sampled_cells"] = sample.cells[: sample.owned] if sample else None
     return {name: array for name, array in arrays.items() if array is not None}
