@@ -15,6 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from romlsvt.core.differences import pointwise_derivative
+from romlsvt.core.jit import _OPTIONS
 from romlsvt.fom.boundaries import Boundary
 from romlsvt.fom.flow import Discretisation, FlowModel
 from romlsvt.fom.gas import Species
@@ -173,9 +174,8 @@ def test_the_flux_kernel_is_made_of_packed_instructions():
     rng = np.random.default_rng(0)
     mixture = Mixture(2, [Species(name, 20.0, 1500.0, 0.0, 1e-4) for name in "ABCD"])
     model = closed_model(random_box(rng, [3, 3]), mixture, random_state(rng, 9, 2, 4))
-    options = {k: v for k, v in face_flux.targetoptions.items() if k not in ("nopython",)}
-    uncached = numba.njit(**options)(face_flux.py_func)
-    uncached.compile((numba.typeof(model.data), numba.boolean))
+    uncached = numba.njit(**_OPTIONS)(face_flux)
+    uncached.compile((numba.typeof(model._threads()[0].data), numba.boolean))
     code = uncached.inspect_asm(uncached.signatures[0])
     assert not re.search(r"sqrtsd", code) and re.search(r"sqrtpd", code)
     assert len(re.findall(r"mulpd", code)) > 5 * len(re.findall(r"mulsd", code))

@@ -122,17 +122,21 @@ class Waves:
         return len(self.times)
 
     def __getitem__(self, part):
-        t = self.times[part, None]
-        return np.stack([np.tanh(150 * (self.x - t)), 5 + np.sin(300 * t * self.x)], axis=-1)
+        t, x = self.times[part[0], None], self.x[part[1]]
+        return np.stack([np.tanh(150 * (x - t)), 5 + np.sin(300 * t * x)], axis=-1)
 
 
-@pytest.mark.parametrize("count", [5, 40])
-def test_streaming_pod_projects_as_well_as_the_exact_one(count):
+@pytest.mark.parametrize("most", [0, 3000], ids=["sketch", "gram"])
+@pytest.mark.parametrize("count", [5, 40, 150])
+def test_streaming_pod_projects_as_well_as_the_exact_one(count, most):
     data = Waves(900, 400)
-    exact, streamed = (pod(data, np.ones(400), np.ones(2), count, in_memory=n) for n in (2**30, 0))
+    exact, streamed = (
+        pod(data, np.ones(400), np.ones(2), count, in_memory=n, most_in_gram=most)
+        for n in (2**30, 0)
+    )
     vectors = streamed.vectors.reshape(-1, count)
     assert vectors.T @ vectors == pytest.approx(np.eye(count), abs=1e-12)
-    scaled = ((data[:] - exact.center) / exact.scale).reshape(900, -1)
+    scaled = ((data[:, :] - exact.center) / exact.scale).reshape(900, -1)
     missed = 1 - np.sum((scaled @ vectors) ** 2) / np.sum(scaled**2)
     assert 1 - 1e-9 < np.sqrt(missed / exact.residual_energy[count]) < 1.01
     assert streamed.residual_energy[count] == pytest.approx(missed, rel=0.03)
@@ -141,7 +145,7 @@ def test_streaming_pod_projects_as_well_as_the_exact_one(count):
 def test_streaming_pod_takes_no_more_memory_for_more_snapshots():
     def peak(count):
         tracemalloc.start()
-        pod(Waves(count, 10_000), np.ones(10_000), np.ones(2), 10, in_memory=0)
+        pod(Waves(count, 10_000), np.ones(10_000), np.ones(2), 10, in_memory=0, most_in_gram=0)
         _, most = tracemalloc.get_traced_memory()
         tracemalloc.stop()
         return most

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from romlsvt.rom.limiters import Bounds, FractionBounds, PremixedSpecies
 from romlsvt.rom.decomposition import pod
+from romlsvt.rom.limiters import Bounds, FractionBounds, PremixedSpecies
 
 seeds = st.integers(0, 2**31)
 

@@ -4,6 +4,13 @@ Those in stored/format1 were written at commit 92744f0, by
     romlsvt fom flame1d --set mesh.cells=16 --set time.spinup=0 --steps 40 --save-every 4 -o run.h5
     romlsvt pod run.h5 -o basis.h5
     romlsvt rom run.h5 --basis basis.h5 --modes 5 -o rom.h5
+
+Those in stored/format2 were written at commit a43e05e, by the first command with
+--set output.checkpoint_every=12, the second, and with KEYS for
+--basis basis.h5 --modes 5 --sample 0.75 --set rom.test_basis=calibrated
+    romlsvt rom run.h5 KEYS -o rom.h5
+    romlsvt deploy run.h5 KEYS -o model.h5
+    romlsvt rom model.h5 -o away.h5
 """
 
 import shutil
@@ -49,3 +56,24 @@ def test_a_format_1_run_resumes(tmp_path):
     assert np.allclose(longer[:11], romlsvt.load(OLD / "run.h5")[:], 1e-9, 1e-9)
     fresh = romlsvt.run_fom(OLD / "run.h5", steps=60)
     assert romlsvt.compare(longer, fresh).error < 1e-4
+
+
+def test_format_2_opens_whole_and_still_serves(tmp_path):
+    folder = OLD.with_name("format2")
+    run, basis, rom, model, away = (
+        romlsvt.load(folder / f"{name}.h5") for name in ("run", "basis", "rom", "model", "away")
+    )
+    with h5py.File(run.path) as file:
+        assert file.attrs["format_version"] == 2 and np.array_equal(run[:], file["states"])
+    errors = romlsvt.compare(rom, run).summary
+    assert errors["error"] < errors["mean_error"] / 3 and len(rom.indicator[0]) == 8
+    assert romlsvt.stability(rom).matrices.shape == (11, 5, 5)
+    assert np.allclose(romlsvt.decode(away, basis)[:], rom[:], 1e-9, 1e-9)
+    slack = 1e-3 * np.abs(rom.coefficients).max()
+    for new in (romlsvt.run_rom(model), romlsvt.run_rom(rom.path, basis)):
+        assert np.allclose(new.coefficients, rom.coefficients, 0, slack)
+    path = shutil.copy(run.path, tmp_path)
+    longer = romlsvt.run_fom(path, path, steps=60, resume=True)
+    assert np.array_equal(longer[:10], run[:10])
+    onward = romlsvt.run_rom(run.path, basis, steps=60, adaptive=True)
+    assert romlsvt.compare(onward, longer).error < 0.01

@@ -21,7 +21,7 @@ from ..core.packs import load, total, zeros
 from ..core.parallel import each, parts
 from ..core.stepping import Point, Stage, apart, block_diagonal, side_by_side
 
-# %% ../../nbs/01_fom/21_implicit.ipynb #d2f0ec84
+# %% ../../nbs/01_fom/21_implicit.ipynb #173b2098
 _ROUNDING = 1e-13  # a scaled residual below this is noise
 
 
@@ -61,6 +61,9 @@ class DualTime:
         self.clip, self.largest_clip = clip, 0.0
         self.model, self.tolerance, self.max_iterations = model, tolerance, max_iterations
         self.damping, self.iterations, self.unconverged = damping, 0, 0
+        self.patient = True  # or else a stage that fails once is left to the caller
+        self.guess: Callable[[Stage], Array] = lambda stage: stage.guess(3)
+        self.tame: Callable[[Array], object] = lambda iterate: None  # it may repair one in place
         self._weights: object = None  # those of the stage that the lagged matrix belongs to
         self._solve: Callable[[Array], Array] | None = None
 
@@ -94,9 +97,12 @@ class DualTime:
         if stage.weights != self._weights:
             self._prepare(stage)
         try:
-            x = stage.guess(3)
+            x = self.guess(stage)
             return self._iterate(stage, x, self._evaluate(stage, x), self.damping)
         except Divergence:  # extrapolation overshoots at fronts: try again with care
+            if not self.patient:
+                self._solve = None
+                raise
             x, self._solve = stage.guess(1), None
             return self._iterate(stage, x, self._evaluate(stage, x), self.damping + 1, careful=True)
 
@@ -155,7 +161,7 @@ class DualTime:
             if self._solve is None:
                 self._solve, built_at = self._factor(stage, points, damping), count
             count, self.iterations = count + 1, self.iterations + 1
-            trial = self._anderson(x, self._solve(residual), -1.0)
+            self.tame(trial := self._anderson(x, self._solve(residual), -1.0))
             try:
                 (points, residual, new_size, change), x = self._evaluate(stage, trial), trial
             except Divergence:

@@ -23,7 +23,7 @@ from .pod import Modes
 from .projection import Projection
 from .updates import modes_along
 
-# %% ../../nbs/11_prediction/03_adaptive.ipynb #9ca842b7
+# %% ../../nbs/11_prediction/03_adaptive.ipynb #bd6e216b
 class Rules(NamedTuple):
     "What an adaptive model is made of."
 
@@ -61,7 +61,7 @@ class _Sample:
     def is_stale(self, change: Array) -> bool:
         seen = float(np.sum(change[self.cells] ** 2) / (change.ravel() @ change.ravel() + 1e-300))
         self.seen = seen if self.seen is None else self.seen
-        return seen < self.seen / 2
+        return seen < self.seen / 4
 
 
 def _rows(modes: Modes, model: Model) -> Modes:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['run_adaptive']
 
-# %% ../../nbs/tools/58_adaptive.ipynb #dc79456d
+# %% ../../nbs/tools/58_adaptive.ipynb #886a2e40
 import json
 import math
 from collections.abc import Callable
@@ -19,6 +19,7 @@ from ..core.errors import InputError
 from ..core.model import Model
 from ..core.stepping import Point
 from ..rom.adaptive import Adaptive, Rules
+from ..rom.limiters import Bounds
 from ..rom.look_ahead import LookAhead, variable_sizes
 from ..rom.pod import Modes
 from ..rom.projection import Projection
@@ -38,7 +39,7 @@ from .solvers import build_projection, with_rom
 from .storage import read_checkpoint
 from .writer import RunWriter
 
-# %% ../../nbs/tools/58_adaptive.ipynb #588b9f7b
+# %% ../../nbs/tools/58_adaptive.ipynb #a1d363a0
 def _training_end(problem: Problem, basis: Basis) -> dict[str, Any]:
     "What a run starts from, in the form of a checkpoint."
     if not basis.has_coefficients:
@@ -104,17 +105,21 @@ class _Stepper:
         self.solver = solver = full_solver(problem, wanted.solver_tolerance)
         self.outside = OutsideTable(problem.model, point.get("outside"))
         solver.clip = self.outside.around(solver.clip)
-        conserved = point.get("conserved", [None] * 2)
+        rules, conserved = _rules(problem), point.get("conserved", [None] * 2)
+        # Over a long step, a parabola overshoots at every front.
+        solver.guess = lambda stage: rules.full_point(stage.guess(3), stage.times[0]).state
+        if bounds := case.rom.limiters.temperature:
+            solver.tame = Bounds(
+                problem.model.variables.index("T"), 0.5 * bounds[0], 1.5 * bounds[1]
+            )
         states = (np.array(one) for one in point["states"])
         anchors = list(map(solver.point, states, map(float, point["times"]), conserved))
         dt = case.time.dt * wanted.dt_ratio
         ahead = LookAhead(solver, anchors, dt, case.time.dt, wanted.tolerance)
-        self.adaptive = adaptive = Adaptive(
-            ahead, point["directions"], point["scale"], _rules(problem)
-        )
+        self.adaptive = adaptive = Adaptive(ahead, point["directions"], point["scale"], rules)
         adaptive.start_time, adaptive.steps = float(point["start"]), int(point["step"])
         if "span" in point:
-            ahead.span, adaptive.counts = float(point["span"]), json.loads(point["tally"])
+            (ahead.span, ahead.ceiling), adaptive.counts = point["span"], json.loads(point["tally"])
             ahead.steps, solver.iterations, solver.unconverged = map(int, point["counts"])
         self.interval, self._stored_at = case.output.checkpoint_every or 50, ahead.steps
 
@@ -132,7 +137,7 @@ class _Stepper:
                 "step": adaptive.steps,
                 "directions": adaptive.directions,
                 "scale": adaptive.scale,
-                "span": ahead.span,
+                "span": [ahead.span, ahead.ceiling],
                 "tally": json.dumps(adaptive.counts),
                 "counts": [ahead.steps, solver.iterations, solver.unconverged],
                 "outside": self.outside.tally,
