@@ -16,7 +16,7 @@ from ..core.blocks import Array
 from ..core.errors import Divergence
 from ..core.stepping import Point, Solver, Stage, plus_difference
 
-# %% ../../nbs/11_prediction/02_look_ahead.ipynb #7cb4fe42
+# %% ../../nbs/11_prediction/02_look_ahead.ipynb #19eefa57
 _ITERATIONS = 8  # past these, a shorter span is the cheaper cure
 
 
@@ -81,7 +81,7 @@ class LookAhead:
 
     def advance(self, end_of: Callable[[int], float]) -> int:
         "Add an anchor, and say how many `dt` ahead it lies. `end_of` gives the time of such a count."
-        solver = self.solver
+        solver, failures = self.solver, 0
         while True:
             count = max(int(self.span + 0.25), 1)
             pieces = 1 if self.span >= 0.75 else math.ceil(1 / self.span - 1e-9)
@@ -97,7 +97,8 @@ class LookAhead:
             except Divergence:
                 if solver.patient:
                     raise
-                self.span = self.ceiling = max(0.6 * taken, self.least)
+                if (failures := failures + 1) > 1:  # the first time, a new matrix may be the cure
+                    self.span = self.ceiling = max(0.7 * taken, self.least)
                 continue
             self.ceiling = (
                 0.95 * min(self.span, self.ceiling)

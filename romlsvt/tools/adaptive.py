@@ -39,7 +39,7 @@ from .solvers import build_projection, with_rom
 from .storage import read_checkpoint
 from .writer import RunWriter
 
-# %% ../../nbs/tools/58_adaptive.ipynb #a1d363a0
+# %% ../../nbs/tools/58_adaptive.ipynb #43f6609c
 def _training_end(problem: Problem, basis: Basis) -> dict[str, Any]:
     "What a run starts from, in the form of a checkpoint."
     if not basis.has_coefficients:
@@ -106,8 +106,8 @@ class _Stepper:
         self.outside = OutsideTable(problem.model, point.get("outside"))
         solver.clip = self.outside.around(solver.clip)
         rules, conserved = _rules(problem), point.get("conserved", [None] * 2)
-        # Over a long step, a parabola overshoots at every front.
-        solver.guess = lambda stage: rules.full_point(stage.guess(3), stage.times[0]).state
+        # A parabola would amplify what the last iterations left, and any guess overshoots at fronts.
+        solver.guess = lambda stage: rules.full_point(stage.guess(2), stage.times[0]).state
         if bounds := case.rom.limiters.temperature:
             solver.tame = Bounds(
                 problem.model.variables.index("T"), 0.5 * bounds[0], 1.5 * bounds[1]

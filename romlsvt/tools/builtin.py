@@ -11,7 +11,7 @@ from pathlib import Path
 import romlsvt
 from ..core.errors import InputError, suggestion
 
-# %% ../../nbs/tools/10_builtin.ipynb #1b38c7d0
+# %% ../../nbs/tools/10_builtin.ipynb #4657597c
 _FLAME_GAS = """\
 [[gas.species]]
 name = "reactant"
@@ -291,6 +291,11 @@ sampler = "compact"  # for --sample
 
 [rom.limiters]
 temperature = [270.0, 2850.0]
+
+[rom.adaptation]  # for --adaptive
+tolerance = 0.01
+solver_tolerance = 0.02
+dt_ratio = 10
 """
 
 _DEVELOPED = """\
@@ -386,6 +391,12 @@ sampler = "compact"  # for --sample
 
 [rom.limiters]
 temperature = [270.0, 2800.0]
+
+[rom.adaptation]  # for --adaptive
+tolerance = 0.015
+solver_tolerance = 0.05
+sample = 0.003
+dt_ratio = 2
 """
 
 _DEVELOPED_3D = """\

@@ -31,7 +31,7 @@ from .results import Basis, ReducedRun, Run
 from .rom import rerun, run_rom
 from .storage import write_header, writing
 
-# %% ../../nbs/tools/27_studies.ipynb #b875224c
+# %% ../../nbs/tools/27_studies.ipynb #5a5318df
 def trial(
     case: CaseLike,
     basis: Basis,
@@ -106,11 +106,15 @@ class Study:
                 temporary.write_text(text)
         return json.loads(path.read_text())
 
-    def basis(self, words: str = "") -> Basis:
-        "The basis with the `pod` keys among these."
+    def basis(self, words: str = "", first: int | None = None) -> Basis:
+        "The basis with the `pod` keys among these, of all snapshots or of the `first`."
         keys = {key: value for key, value in parse_keys(words).items() if key.startswith("pod.")}
-        path = self.path("basis", keys, ".h5")
-        return Basis(path) if path.exists() else build_basis(self.run, path, overrides=keys)
+        path = self.path("basis", keys | ({"first": first} if first else {}), ".h5")
+        return (
+            Basis(path)
+            if path.exists()
+            else build_basis(self.run, path, first=first, overrides=keys)
+        )
 
     def trial(
         self, words: str, examine: Callable[[ReducedRun], dict[str, Any]], keep: bool = False
