@@ -21,7 +21,10 @@ website:
         contents:
           - guides/case_files.ipynb
           - guides/own_mesh.ipynb
+          - guides/flamelets.ipynb
           - guides/fast_models.ipynb
+          - guides/prediction.ipynb
+          - guides/mpi.ipynb
           - guides/perform.ipynb
           - guides/own_equations.ipynb
           - guides/batches.ipynb
@@ -35,6 +38,7 @@ website:
       - section: The full model
         contents: 01_fom/*.ipynb
       - 02_pod.ipynb
+      - 02a_decomposition.ipynb
       - 03_lspg.ipynb
       - section: Stability
         contents: 04_proofs/*.ipynb
@@ -44,6 +48,9 @@ website:
         contents: 07_hyperreduction/*.ipynb
       - 08_flame_1d.ipynb
       - 09_injector_2d.ipynb
+      - 10_injector_3d.ipynb
+      - section: Prediction
+        contents: 11_prediction/*.ipynb
       - guides/claims.ipynb
       - section: Experiments
         contents: experiments/*.ipynb

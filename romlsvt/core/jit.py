@@ -30,7 +30,7 @@ Record: TypeAlias = Any  # one element of a structured array; its fields are mad
 LANES = 64  # cells or faces in a block
 ROW = LANES + 8  # rows are padded, so that they do not compete for the same cache sets
 
-# %% ../../nbs/01_fom/02_kernels.ipynb #10720796
+# %% ../../nbs/01_fom/02_kernels.ipynb #aae2bd23
 # These shape kernels, but hold none.
 _SHAPING = ("jit.py", "lanes.py", "layout.py", "schedule.py", "gases.py")
 
@@ -47,7 +47,7 @@ def cache_folder() -> Path | None:
     digest = hashlib.sha256(numba.__version__.encode())
     for path in sorted(Path(romlsvt.__file__).parent.glob("*/*.py")):
         source = path.read_bytes()
-        if re.search(rb"@(kernel|inlined|routine)", source) or path.name in _SHAPING:
+        if re.search(rb"@(inlined|routine)", source) or path.name in _SHAPING:
             digest.update(source)
     folder = cache_root() / digest.hexdigest()[:16]
     try:

@@ -86,8 +86,8 @@ def _reached(entry: Any, avoiding: Any) -> set[int]:
             waiting += block.terminator.operands if block.terminator else ()
     return found
 
-# %% ../../nbs/01_fom/02c_lanes.ipynb #7d5cdbbc
-class _Lower(lowering.Lower):  # type: ignore[misc]
+# %% ../../nbs/01_fom/02c_lanes.ipynb #2448f10b
+class _Lower(lowering.Lower):
     def lower_normal_function(self, description: Any) -> None:
         super().lower_normal_function(description)
         for label, block in self.blocks.items():
@@ -96,12 +96,12 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
 
 
 @compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
-class _Lowering(typed_passes.NativeLowering):  # type: ignore[misc]
+class _Lowering(typed_passes.NativeLowering):
     _name = "romlsvt_lowering"
     lowering_class = _Lower
 
 
-class LaneCompiler(compiler.CompilerBase):  # type: ignore[misc]
+class LaneCompiler(compiler.CompilerBase):
     "numba's usual pipeline, with the lanes' loops marked."
 
     def define_pipelines(self) -> list[Any]:

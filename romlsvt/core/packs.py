@@ -6,9 +6,10 @@
 __all__ = ['Pack', 'FOUR', 'load', 'store', 'zeros', 'total', 'unpacked', 'mark_runs', 'place_of', 'fetch', 'fetch_pair',
            'fetch_and_add', 'exp', 'log']
 
-# %% ../../nbs/01_fom/02a_packs.ipynb #4f11b345
+# %% ../../nbs/01_fom/02a_packs.ipynb #2997a1b7
 import math
 import operator
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -23,21 +24,21 @@ from numba.extending import (
 
 from .jit import LANES, ROW, inlined
 
-# %% ../../nbs/01_fom/02a_packs.ipynb #c06a1656
+# %% ../../nbs/01_fom/02a_packs.ipynb #6f52b437
 Pack: TypeAlias = Any
 _Array: TypeAlias = Any
 _untyped: Any = register_model, type_callable, lower_builtin
 _register_model, _type_callable, _lower = _untyped
 
 
-class _PackType(types.Type):  # type: ignore[misc]
+class _PackType(types.Type):
     def __init__(self, width: int) -> None:
         self.width = width
         super().__init__(f"pack{width}")
 
 
 @_register_model(_PackType)
-class _PackModel(models.PrimitiveModel):  # type: ignore[misc]
+class _PackModel(models.PrimitiveModel):
     def __init__(self, manager: Any, pack: _PackType) -> None:
         super().__init__(manager, pack, ir.VectorType(ir.DoubleType(), pack.width))
 
@@ -58,8 +59,8 @@ def _as_pack(context: Any, builder: Any, kind: Any, value: Any, width: int) -> A
     first = builder.insert_element(pack, number, ir.IntType(32)(0))
     return builder.shuffle_vector(first, pack, ir.VectorType(ir.IntType(32), width)(None))
 
-# %% ../../nbs/01_fom/02a_packs.ipynb #75cc4d51
-def load(array: _Array, place: int, size: tuple[int, ...]) -> Pack:
+# %% ../../nbs/01_fom/02a_packs.ipynb #e1e2c2f4
+def load(array: _Array, place: Any, size: tuple[int, ...]) -> Pack:
     "`len(size)` entries of a contiguous array, from `place` in its memory, in double precision."
     return array.reshape(-1)[place : place + len(size)].astype(float)
 
@@ -83,10 +84,11 @@ def unpacked(pack: Pack) -> Any:
     "The entries of a pack, as a tuple."
     return tuple(pack)
 
-# %% ../../nbs/01_fom/02a_packs.ipynb #7f9d0fc0
-def _compiled_as(function: Any, typer: Any, *kinds: Any) -> Any:
+# %% ../../nbs/01_fom/02a_packs.ipynb #16ca6033
+def _compiled_as(function: Any, typer: Any, *kinds: Any) -> Callable[[Any], Any]:
     _type_callable(function)(lambda context: typer)
-    return _lower(function, *kinds)
+    register: Callable[[Any], Any] = _lower(function, *kinds)
+    return register
 
 
 @_compiled_as(

@@ -17,8 +17,9 @@ from typing import Any, TypeVar
 from .errors import Divergence, InputError
 from .jit import LANES
 
-# %% ../../nbs/01_fom/02b_threads.ipynb #34807823
-_Item, _Result = TypeVar("_Item"), TypeVar("_Result")
+# %% ../../nbs/01_fom/02b_threads.ipynb #15053c01
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 _threads = ContextVar("threads", default=1)
 SMALL = 8192  # fewer cells make one part
 

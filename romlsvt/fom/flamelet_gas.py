@@ -21,7 +21,7 @@ from ..core.packs import Pack, load, unpacked, zeros
 from .gas import Species, gas_block_type, sizes, species_h_cp, species_table
 from .tabulation import TRANSPORT_POWER, Manifold
 
-# %% ../../nbs/01_fom/25_flamelet_gas.ipynb #74412848
+# %% ../../nbs/01_fom/25_flamelet_gas.ipynb #73053512
 SCALARS = ("Z", "Z_var", "C")
 TEMPERATURES = (200.0, 3500.0)  # K; outside them, cp is constant
 _R, _H, _VISCOSITY, _DIFFUSIVITY, _SOURCE = 0, 1, 8, 9, 10  # a node; h has 7 terms in T / 1000 K
@@ -44,7 +44,8 @@ def _enthalpy_fits(species: Sequence[Species]) -> Array:
     design = np.vstack([x**powers, 0.1 * powers * x ** (powers - 1.0)])
     constants = SimpleNamespace(**{name: table[name] for name in ("h", "top", "middle")})
     exact = np.array([[species_h_cp(constants, k, one) for one in T] for k in range(len(species))])
-    return np.linalg.lstsq(design, np.hstack([exact[..., 0], 100 * exact[..., 1]]).T)[0].T
+    wanted = np.hstack([exact[..., 0], 100 * exact[..., 1]]).T
+    return np.asarray(np.linalg.lstsq(design, wanted)[0].T)
 
 
 def flamelet_table(species: Sequence[Species], manifold: Manifold) -> Record:

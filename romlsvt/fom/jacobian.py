@@ -24,7 +24,7 @@ from romlsvt.fom.residual import (
 )
 from .schedule import CELLS, FACES
 
-# %% ../../nbs/01_fom/18_jacobian.ipynb #fe67470c
+# %% ../../nbs/01_fom/18_jacobian.ipynb #aeff5798
 @routine
 def _flux_derivatives(flow: FlowData, index: int, diffusion: bool, out: Array) -> None:
     "out[side, a, b, j]: the derivative of flux a by variable b of the cell on that side."
@@ -51,7 +51,9 @@ def _flux_derivatives(flow: FlowData, index: int, diffusion: bool, out: Array) -
 
 
 @inlined
-def _add_columns(flow: FlowData, cell: int, weights: Pack, slope: Array, block: Array) -> None:
+def _add_columns(
+    flow: FlowData, cell: int | np.int64, weights: Pack, slope: Array, block: Array
+) -> None:
     "Add slope times diag(weights) to a block; a ghost `cell` passes it on to the cell inside."
     size, ghosts, n = flow.size, flow.work.ghosts, len(flow.size)
     if cell < flow.options[0].first_ghost:

@@ -17,7 +17,7 @@ from ..core.jit import LANES, ROW, Record, record_type, records
 from ..core.packs import mark_runs
 from .layout import Layout
 
-# %% ../../nbs/01_fom/13a_schedule.ipynb #53176d08
+# %% ../../nbs/01_fom/13a_schedule.ipynb #372167d4
 CELLS, FACES, SUM = range(3)
 
 
@@ -110,10 +110,7 @@ def plan_work(layout: Layout, variables: int, cells: slice) -> Work:
     near = layout.cells.neighbour_at[cell_blocks]
     loads = np.union1d(cell_blocks, _used(np.maximum(near, ~near) // (variables * ROW))[0])
     states = records(len(home_of), record_type(q=(variables, ROW)))
-    arrays = face_places, flux_places, ghosts, states, slopes, fluxes
-    return Work(
-        loads[loads < len(layout.cells)],
-        tasks,
-        *map(np.asarray, arrays),
-        np.asarray(slopes).view(float),
+    arrays = map(np.asarray, (face_places, flux_places, ghosts, states, slopes, fluxes))
+    return Work._make(
+        [loads[loads < len(layout.cells)], tasks, *arrays, np.asarray(slopes).view(float)]
     )

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..core.blocks import Array
 
-# %% ../../nbs/01_fom/24_tabulation.ipynb #4adb5cff
+# %% ../../nbs/01_fom/24_tabulation.ipynb #c85d5b62
 TRANSPORT_POWER = 0.75  # the table holds the viscosity and rho D over (T / 1000 K) to this power
 
 
@@ -48,7 +48,7 @@ def beta_weights(grid: Array, mean: float, share: float) -> Array:
         mass = np.diff((grid > mean) | (grid == 1), prepend=False)[1:].astype(float)
         moment = mean * mass
     elif share == 1:
-        return np.r_[1 - mean, np.zeros(len(grid) - 2), mean]
+        return np.concatenate([[1 - mean], np.zeros(len(grid) - 2), [mean]])
     else:
         a, b = mean * (1 / share - 1), (1 - mean) * (1 / share - 1)
         mass, moment = np.diff(betainc(a, b, grid)), mean * np.diff(betainc(a + 1, b, grid))

@@ -23,7 +23,7 @@ from .pod import Modes
 from .projection import Projection
 from .updates import modes_along
 
-# %% ../../nbs/11_prediction/03_adaptive.ipynb #bd6e216b
+# %% ../../nbs/11_prediction/03_adaptive.ipynb #05dfdb68
 class Rules(NamedTuple):
     "What an adaptive model is made of."
 
@@ -142,7 +142,7 @@ class Adaptive:
         path = self._cross(count, before) if len(self.modes) else None
         if path is None:
             self.counts["interpolated_steps"] += count - 1
-        self._waiting[:0] = path or [None] * (count - 1)
+        self._waiting[:0] = [None] * (count - 1) if path is None else path
 
     def step(self) -> Point:
         "Take one step, and return the new point."

@@ -16,7 +16,7 @@ from ..core.jit import kernel
 from ..core.parallel import ALONE, Team, each, thread_count
 from .pod import Modes, negligible
 
-# %% ../../nbs/02a_decomposition.ipynb #a8c8931c
+# %% ../../nbs/02a_decomposition.ipynb #471b2b35
 class Snapshots(Protocol):
     "An array of (snapshots, cells, variables), or anything that has two such slices."
 
@@ -36,7 +36,7 @@ def _over_strips(snapshots: Snapshots, shape: Any, work: Callable[[slice, Array]
     def one(cells: slice) -> Any:
         strip = snapshots[:, cells]
         kind = np.float32 if strip.dtype == np.float32 else float
-        return work(cells, np.require(strip, kind, "CW").reshape(len(strip), -1))
+        return work(cells, np.require(strip, kind, ["C", "W"]).reshape(len(strip), -1))
 
     width, at_once = strip_cells(len(snapshots), shape[1]), thread_count()
     strips = [slice(start, start + width) for start in range(0, shape[0], width)]

@@ -39,7 +39,7 @@ from .solvers import build_projection, with_rom
 from .storage import read_checkpoint
 from .writer import RunWriter
 
-# %% ../../nbs/tools/58_adaptive.ipynb #43f6609c
+# %% ../../nbs/tools/58_adaptive.ipynb #ab462eb1
 def _training_end(problem: Problem, basis: Basis) -> dict[str, Any]:
     "What a run starts from, in the form of a checkpoint."
     if not basis.has_coefficients:
@@ -211,7 +211,7 @@ def run_adaptive(
     stepper, precision = _Stepper(problem, resumed or point), np.dtype(case.output.precision)
     saves_per_step = dt / (case.time.dt * case.output.save_every)
     stored = steps * min(saves_per_step, 1) * problem.start[0].size * precision.itemsize
-    warn_of_size(path, stored, memory_of_run(*problem.start.shape[1:], True))
+    warn_of_size(path, stored, memory_of_run(summary["cells"], problem.start.shape[2], True))
     claim_output(path, overwrite or resume)  # another job may have taken it meanwhile
     fixed = {"training_mean": basis.dataset("mean")}
     writer = RunWriter(path, "rom", problem.header, summary, fixed, resumed)

@@ -79,7 +79,7 @@ class Flamelets:
             T = T + (wanted - h) / (enthalpy(T + 1, Z, variance, C) - h)
         return T
 
-# %% ../../nbs/tools/51_flamelets.ipynb #a9f06f67
+# %% ../../nbs/tools/51_flamelets.ipynb #7d2c3cb3
 def _gas(recipe: FlameletRecipe, folder: Path) -> tuple[Any, list[Stream]]:
     "The mechanism without the elements that the streams lack, and the streams."
     import cantera
@@ -107,7 +107,11 @@ def _gas(recipe: FlameletRecipe, folder: Path) -> tuple[Any, list[Stream]]:
         for one in whole.reactions()
         if {*one.reactants, *one.products, getattr(one.third_body, "name", "M")} <= names | {"M"}
     ]
-    options = {"thermo": "ideal-gas", "kinetics": "gas", "transport_model": "unity-Lewis-number"}
+    options: Any = {
+        "thermo": "ideal-gas",
+        "kinetics": "gas",
+        "transport_model": "unity-Lewis-number",
+    }
     streams = [Stream(T, {k: y for k, y in Y.items() if y}) for T, Y in streams]
     return cantera.Solution(species=species, reactions=reactions, **options), streams
 

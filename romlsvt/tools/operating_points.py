@@ -20,7 +20,7 @@ from .problems import Problem
 from .results import Basis
 from .settings import Settings
 
-# %% ../../nbs/tools/30a_operating_points.ipynb #69861d38
+# %% ../../nbs/tools/30a_operating_points.ipynb #151fe657
 _PHYSICS = ("gas", "boundaries", "heat_sources")
 
 
@@ -67,7 +67,7 @@ def run_weights(case: Settings, basis: Basis) -> Array:
     *known, asked = (dict(_numbers(one.model_dump(include={*_PHYSICS}))) for one in (*cases, case))
     keys = [key for key in asked if len({one.get(key, 0.0) for one in known}) > 1]
     if not keys:
-        return np.eye(len(cases))[0]
+        return np.asarray(np.eye(len(cases))[0])
     points = np.array([[one.get(key, 0.0) for key in keys] for one in known])
     for key, values in zip(keys, points.T, strict=True):
         if not values.min() <= asked[key] <= values.max():

@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['Response', 'response']
 
-# %% ../../nbs/tools/59_response.ipynb #f0c90ed4
-from typing import NamedTuple
+# %% ../../nbs/tools/59_response.ipynb #457bfbeb
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from .case import Case
 from .files import PathLike
 from .results import Run, opened
 
-# %% ../../nbs/tools/59_response.ipynb #c16b83a1
+# %% ../../nbs/tools/59_response.ipynb #2aa95207
 class Response(NamedTuple):
     "At each probe, or of the whole mesh: the `amplitude`, the `gain`, and the `phase` in degrees."
 
@@ -33,7 +33,7 @@ def response(
 
     With `total`, how its integral over the mesh does, as for the `heat_release`."""
     run = opened(run, Run)
-    forced = (
+    forced: list[Any] = (
         [*run.case.boundaries.values(), *run.case.heat_sources]
         if isinstance(run.case, Case)
         else []
@@ -54,7 +54,7 @@ def response(
     if len(last) < max(3 * periods, 5):
         raise InputError(f"{run.path}: it has too few values in a period: save more often")
     if total:
-        signals = np.array([[run.header.volumes @ run.field(field, i)] for i in last])
+        signals = np.array([[run.header.volumes @ run.field(field, i)] for i in last.tolist()])
     angle = 2 * np.pi * wave.frequency * times[last] + wave.phase
     design = np.stack(
         [np.sin(angle), np.cos(angle), np.ones(len(last)), angle - angle.mean()], axis=1

@@ -22,7 +22,7 @@ from .reduction import Reduction
 from .solvers import build_projection, restricted
 from .spread import Spread
 
-# %% ../../nbs/tools/54_shares.ipynb #54ec33f9
+# %% ../../nbs/tools/54_shares.ipynb #02b36e43
 class Share(Model):
     """A restricted model as a member of a team.
 
@@ -161,4 +161,4 @@ def share_reduced(reduction: Reduction | None, base: Problem, team: Team) -> Red
     start, beginning, *arrays = team.deal(rows_for)
     problem = problem._replace(model=Share(problem.model, team), start=start)
     rest = (reduction.held_out, reduction.facts) if reduction else (None, {})
-    return Reduction(problem, build_projection(problem, *arrays), *beginning, *rest)  # type: ignore[arg-type,call-arg]
+    return Reduction(problem, build_projection(problem, *arrays), *beginning, *rest)  # type: ignore[call-arg]
