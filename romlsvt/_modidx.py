@@ -1058,6 +1058,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                             'romlsvt/tools/flamelets.py'),
                                          'romlsvt.tools.flamelets.Flamelets.temperature': ( 'tools/flamelets.html#flamelets.temperature',
                                                                                             'romlsvt/tools/flamelets.py'),
+                                         'romlsvt.tools.flamelets._continued': ( 'tools/flamelets.html#_continued',
+                                                                                 'romlsvt/tools/flamelets.py'),
                                          'romlsvt.tools.flamelets._coupling': ( 'tools/flamelets.html#_coupling',
                                                                                 'romlsvt/tools/flamelets.py'),
                                          'romlsvt.tools.flamelets._gas': ('tools/flamelets.html#_gas', 'romlsvt/tools/flamelets.py'),

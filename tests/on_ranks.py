@@ -44,7 +44,13 @@ def everything(folder, serial, comm):
     romlsvt.run_fom(channel(), folder / "explicit.h5", **shared)
     romlsvt.run_fom(channel(scheme="bdf2"), folder / "implicit.h5", steps=12, **shared)
     romlsvt.run_fom(channel(scheme="bdf2"), folder / "implicit.h5", resume=True, **shared)
-    romlsvt.run_fom(shallow_water(cells=40), folder / "own.h5", steps=6, **shared)
+    romlsvt.run_fom(
+        shallow_water(cells=40),
+        folder / "own.h5",
+        steps=6,
+        overrides={"time.tolerance": 1e-10},
+        **shared,
+    )
     romlsvt.build_basis(serial / "explicit.h5", folder / "basis.h5", modes=5, comm=comm)
     waves = serial / "waves.npy"  # large enough for the Gram matrix
     romlsvt.build_basis(waves, folder / "large.h5", modes=4, comm=comm)
@@ -60,7 +66,7 @@ def everything(folder, serial, comm):
 
 def one_rank_fails(folder, comm):
     def rhs(u, t):
-        if t > 0.035 and comm.rank == 1:
+        if 0.035 < t < 0.1 and comm.rank == 1:
             raise RuntimeError("the disk is on fire")
         return np.roll(u, 1) - u
 

@@ -20,9 +20,9 @@ SMALL = {"mesh.refine": 0.5, "time.steps": 12}
 HYDROGEN = {
     "mechanism": "h2o2.yaml",
     "p": 1e5,
-    "fuel": {"T": 300, "Y": {"H2": 0.02, "N2": 0.98}},
+    "fuel": {"T": 300, "Y": {"H2": 0.04, "N2": 0.96}},
     "oxidiser": {"T": 300, "Y": {"O2": 0.233, "N2": 0.767}},
-    "strain": 200,
+    "strain": 400,
     "nodes": [41, 3, 17],
 }
 
@@ -156,7 +156,7 @@ def test_a_table_is_built_resumed_and_cached(tmp_path, monkeypatch):
         romlsvt.build_flamelets(case)
     table = romlsvt.build_flamelets(case, tmp_path / "table.h5")
     assert table.summary["flamelets"] == len(solved) and table.summary["unstable_flamelets"] > 2
-    assert table.summary["Z_st"] == pytest.approx(1 / (1 + 7.937 * 0.02 / 0.233), abs=1e-3)
+    assert table.summary["Z_st"] == pytest.approx(1 / (1 + 7.937 * 0.04 / 0.233), abs=1e-3)
     assert np.abs(table.temperature(table.Z, 0.0, table.C) / table.T - 1).max() < 0.05
     again = romlsvt.build_flamelets(case, overrides={"gas.flamelets.nodes": [9, 3, 5]})
     assert len(solved) == again.summary["flamelets"]

@@ -13,7 +13,7 @@ import pytest
 
 import romlsvt
 from romlsvt.rom.decomposition import pod
-from romlsvt.tools import storage
+from romlsvt.tools import writer
 
 OFTEN = {"output.checkpoint_every": 35, "time.spinup": 5e-6}
 
@@ -46,7 +46,7 @@ def test_a_kill_before_any_rename_loses_nothing(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(Path, "replace", copy_then_rename)
         clock = iter(np.arange(1e5) / 7)
-        patch.setattr(storage, "time", type("Clock", (), {"monotonic": lambda: next(clock)}))
+        patch.setattr(writer, "time", type("Clock", (), {"monotonic": lambda: next(clock)}))
         romlsvt.run_fom("flame1d", live / "run.h5", steps=80, overrides=OFTEN)
         whole = romlsvt.run_fom("flame1d", live / "run.h5", steps=120, overrides=OFTEN, resume=True)
     assert len(copies) > 15

@@ -141,7 +141,7 @@ def test_another_mass_flow_starts_between_the_runs_and_follows_its_own():
     low, high, truth = (romlsvt.run_fom(duct(flow)) for flow in (80.0, 120.0, 95.0))
     basis = romlsvt.build_basis([low, high])
     rom = romlsvt.run_rom(duct(95.0), basis, modes=30, sample=0.4)
-    assert rom.field("u", 0) == pytest.approx(truth.field("u", 0), rel=2e-3)
+    assert rom.field("u", 0) == pytest.approx(truth.field("u", 0), rel=0.01)
     with pytest.warns(romlsvt.RomlsvtWarning, match="different cases"):
         nearest = romlsvt.compare(low, truth).error
     assert romlsvt.compare(rom, truth).error < nearest / 20

@@ -23,7 +23,7 @@ from .pod import Modes
 from .projection import Projection
 from .updates import modes_along
 
-# %% ../../nbs/11_prediction/03_adaptive.ipynb #05dfdb68
+# %% ../../nbs/11_prediction/03_adaptive.ipynb #10c7cf48
 class Rules(NamedTuple):
     "What an adaptive model is made of."
 
@@ -194,7 +194,7 @@ class _OwnWay:
             self.last = new
             weighted = self.drift * self.sample.weights * math.sqrt(len(self.drift))
             value, spans = relative_size(weighted, self.sizes), self.steps / ahead.span
-            if spans > 10 or not value <= ahead.tolerance * min(spans, 1):
+            if spans > 10 or not value <= ahead.tolerance * spans / 10:
                 return None
             point = owner.rules.full_point(owner.modes.decode(reduced.unknowns), time)
         except Divergence:

@@ -22,7 +22,7 @@ from .limiters import Limiter
 from .methods import Method
 from .pod import Modes, decoded
 
-# %% ../../nbs/05_mplsvt.ipynb #ba89511b
+# %% ../../nbs/05_mplsvt.ipynb #be5dbd67
 ITERATIONS = ("newton", "reduced-pseudo-time", "full-pseudo-time", "symmetric")
 
 
@@ -236,7 +236,7 @@ class Projection:
             points = self._points(stage, a, implicit)
         except Divergence:
             a, points = latest, self._points(stage, latest, implicit)
-        rebuilt, previous, count = False, math.inf, 0
+        rebuilt, previous, count, moved, test, update = False, math.inf, 0, 0.0, None, None
         tolerance = self.iteration.tolerance * (10 if carries else 1)
         anderson, plain = Anderson(np.ones(len(a)), depth=5), not self.iteration.accelerate
         rounding = (1e-13 * math.sqrt(self._entries), 1e-6 * _length(a))[self.iteration.single]
@@ -244,7 +244,10 @@ class Projection:
             count += 1
             # f before J, as in a full run: the order in which kernels first load moves last digits.
             residual = stage.residual(points)
-            test, update = self._matrices(stage, points) if self._varies else (None, None)
+            if self._varies and (
+                plain or test is None or moved > 30 * tolerance * _length(a - latest)
+            ):
+                (test, update), moved = self._matrices(stage, points), 0.0
             gradient = self._gradient(residual, points, test)
             if (
                 inverse is None
@@ -264,6 +267,7 @@ class Projection:
             # Where a limiter clips, the residual is flat, and extrapolation would run away.
             step = step if _length(step) <= 3 * (1 + self.iteration.damping) * previous else change
             converged = previous <= tolerance * _length(a + step - latest) + rounding
+            moved += _length(step)
             done = converged or count == self.iteration.max_iterations
             a, points = self._advance(stage, a, step, implicit or done)
             if done:

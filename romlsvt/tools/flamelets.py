@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Flamelets', 'make_flamelets', 'flamelets_for']
 
-# %% ../../nbs/tools/51_flamelets.ipynb #b07c05eb
+# %% ../../nbs/tools/51_flamelets.ipynb #a156b298
 import hashlib
 import json
 from collections.abc import Mapping
@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from filelock import FileLock
 from tqdm import tqdm
 
 from ..core.blocks import Array
@@ -79,7 +80,7 @@ class Flamelets:
             T = T + (wanted - h) / (enthalpy(T + 1, Z, variance, C) - h)
         return T
 
-# %% ../../nbs/tools/51_flamelets.ipynb #7d2c3cb3
+# %% ../../nbs/tools/51_flamelets.ipynb #5af8b289
 def _gas(recipe: FlameletRecipe, folder: Path) -> tuple[Any, list[Stream]]:
     "The mechanism without the elements that the streams lack, and the streams."
     import cantera
@@ -143,6 +144,14 @@ def _solved(
     data = [[one.input_data for one in part] for part in (gas.species(), gas.reactions())]
     label = json.dumps([data, streams, recipe.p, recipe.strain], sort_keys=True, default=str)
     folder = cache_root() / f"flamelets-1-{hashlib.sha256(label.encode()).hexdigest()[:16]}"
+    folder.mkdir(parents=True, exist_ok=True)
+    with FileLock(folder / "lock"):  # ranks and sweeps may all ask at once
+        return _continued(gas, streams, recipe, progress, folder)
+
+
+def _continued(
+    gas: Any, streams: list[Stream], recipe: FlameletRecipe, progress: bool, folder: Path
+) -> tuple[list[Flamelet], bool]:
     found: list[Flamelet] = []
     while (path := folder / f"{len(found):04}.npz").exists():
         with np.load(path) as stored:

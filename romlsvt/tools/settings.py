@@ -80,7 +80,7 @@ def scheme_table(scheme: str | Scheme) -> Scheme:
     "The coefficients of a scheme that may be given by name."
     return SCHEMES[scheme] if isinstance(scheme, str) else scheme
 
-# %% ../../nbs/tools/04_settings.ipynb #e125abc7
+# %% ../../nbs/tools/04_settings.ipynb #080f3bbb
 class Time(Table):
     "How the full model advances."
 
@@ -180,7 +180,7 @@ class Adaptation(Table):
 
     tolerance: Positive = key(
         "The error, measured as ε, that may arise between two updates.",
-        1e-3,
+        5e-4,
         lt=1,
     )
     modes: Count = key("The modes of the basis.", 5, ge=2, le=200)
