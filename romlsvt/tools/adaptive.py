@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['run_adaptive']
 
-# %% ../../nbs/tools/58_adaptive.ipynb #886a2e40
+# %% ../../nbs/tools/58_adaptive.ipynb #69e1a3db
 import json
 import math
 from collections.abc import Callable
@@ -25,6 +25,7 @@ from ..rom.pod import Modes
 from ..rom.projection import Projection
 from ..rom.updates import UPDATES
 from .case import Case
+from .equations import EquationsModel
 from .files import claim_output
 from .fom import full_solver
 from .marching import Plan, lands_on, march, warn_of_size
@@ -39,7 +40,7 @@ from .solvers import build_projection, with_rom
 from .storage import read_checkpoint
 from .writer import RunWriter
 
-# %% ../../nbs/tools/58_adaptive.ipynb #ab462eb1
+# %% ../../nbs/tools/58_adaptive.ipynb #28cc375e
 def _training_end(problem: Problem, basis: Basis) -> dict[str, Any]:
     "What a run starts from, in the form of a checkpoint."
     if not basis.has_coefficients:
@@ -197,6 +198,10 @@ def run_adaptive(
         raise InputError(
             f"rom.method: only mplsvt adapts, and this is {case.rom.method}: remove the key"
         )
+    if case.time.form != "conservative":
+        raise InputError("time.form: an adaptive model needs the conservative one: remove the key")
+    if isinstance(problem.model, EquationsModel) and problem.model.user.stencil is None:
+        raise InputError("stencil: a sample needs to know what each cell depends on: give one")
     check_basis(problem, basis)
     point, summary = _training_end(problem, basis), _summary(problem, basis)
     dt, begin = summary["dt"], float(point["start"])

@@ -11,7 +11,7 @@ from pathlib import Path
 import romlsvt
 from ..core.errors import InputError, suggestion
 
-# %% ../../nbs/tools/10_builtin.ipynb #4657597c
+# %% ../../nbs/tools/10_builtin.ipynb #19eac587
 _FLAME_GAS = """\
 [[gas.species]]
 name = "reactant"
@@ -293,9 +293,8 @@ sampler = "compact"  # for --sample
 temperature = [270.0, 2850.0]
 
 [rom.adaptation]  # for --adaptive
-tolerance = 0.01
-solver_tolerance = 0.02
-dt_ratio = 10
+tolerance = 0.001
+dt_ratio = 5
 """
 
 _DEVELOPED = """\

@@ -16,7 +16,7 @@ from ..core.errors import InputError, spelled, suggestion
 from .files import replacing
 from .results import Run
 
-# %% ../../nbs/tools/44_perform_export.ipynb #8574f1f5
+# %% ../../nbs/tools/44_perform_export.ipynb #58e7c73d
 def _fields(run: Run, states: Array) -> dict[str, Array]:
     "PERFORM's fields, of states as (points, variables). It gives a single gas a fraction too."
     assert run.mixture
@@ -43,6 +43,8 @@ def perform_writer(run: Run, every: int, probe_vars: Sequence[str]) -> Callable[
     "Check that a run fits PERFORM's layout, and give the function that writes it to a folder."
     if run.mixture is None or run.centers.shape[1] != 1:
         raise InputError(f"{run.path}: PERFORM's layout is for a 1D flow: use the format vtk")
+    if run.mixture and run.mixture.tabulated:
+        raise InputError(f"{run.path}: PERFORM's layout has no flamelets: use the format vtk")
     first, known = run[0], list(_probed(run, run[0]))
     names, label = [spelled(name, known) for name in probe_vars], run.kind.upper()
     for name in names:

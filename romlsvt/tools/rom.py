@@ -142,7 +142,7 @@ class _Monitor:
                 "Do not trust it from there on, or train on a run that covers it"
             )
 
-# %% ../../nbs/tools/20_rom.ipynb #44f7dc26
+# %% ../../nbs/tools/20_rom.ipynb #3f6b0de2
 def _run(
     reduction: Reduction,
     writer: RunWriter,
@@ -294,7 +294,7 @@ def run_rom(
 
     An `adaptive` model goes on from the end of its training, to a `tolerance`; it can `resume`."""
     options = {"modes": modes, "scheme": scheme, "sample": sample, "dt_ratio": dt_ratio}
-    table = "rom.adaptation" if adaptive else "rom"
+    table = "rom.adaptation" if adaptive or (overrides or {}).get("rom.adaptive") else "rom"
     changes = with_options(overrides, {f"{table}.{key}": value for key, value in options.items()})
     more = {"rom.method": method, "rom.adaptive": adaptive or None, "time.steps": steps}
     changes = with_options(changes, more | {"rom.adaptation.tolerance": tolerance})
