@@ -6,6 +6,9 @@ from cases import box, centers, state
 
 import romlsvt
 from romlsvt.examples import shallow_water
+from romlsvt.fom.implicit import DualTime
+from romlsvt.rom.look_ahead import LookAhead
+from romlsvt.tools.problems import build_problem
 
 FREQUENCY = "boundaries.xmax.forcing.0.frequency"
 
@@ -145,3 +148,17 @@ def test_another_mass_flow_starts_between_the_runs_and_follows_its_own():
     with pytest.warns(romlsvt.RomlsvtWarning, match="different cases"):
         nearest = romlsvt.compare(low, truth).error
     assert romlsvt.compare(rom, truth).error < nearest / 20
+
+
+def test_a_spoilt_anchor_is_mended():
+    def decay(u, t):
+        return np.where(u < 5, -u, np.nan)
+
+    solver = DualTime(build_problem(romlsvt.Equations(decay, [1.0], 0.01, 1)).model, 1e-8, 20)
+    start = [solver.point(np.exp([[-t]]), t) for t in (0.0, -0.01)]
+    ahead, done = LookAhead(solver, start, 0.01, 0.01, 1e-5), 0
+    for turn in range(12):
+        if turn == 8:
+            ahead.anchors[0] = solver.point(np.array([[9.0]]), ahead.anchors[0].time)
+        done += ahead.advance(lambda count, done=done: 0.01 * (done + count))
+    assert ahead.anchors[0].state.item() == pytest.approx(np.exp(-0.01 * done), rel=1e-3)

@@ -23,7 +23,7 @@ from .pod import Modes
 from .projection import Projection
 from .updates import modes_along
 
-# %% ../../nbs/11_prediction/03_adaptive.ipynb #10c7cf48
+# %% ../../nbs/11_prediction/03_adaptive.ipynb #cb4246f8
 class Rules(NamedTuple):
     "What an adaptive model is made of."
 
@@ -82,6 +82,7 @@ class Adaptive:
 
     def forget(self) -> None:
         "Keep only what a checkpoint holds. It must be at an anchor."
+        self.ahead.forget()
         self._sample: _Sample | None = None
         self._waiting: list[Any] = []  # the rest of a span
         self._own: _OwnWay | None = None
@@ -134,8 +135,8 @@ class Adaptive:
 
     def _look_ahead(self) -> None:
         ahead, self._own = self.ahead, None
-        before, count = ahead.anchors[0], ahead.advance(self._time)
-        self._take_in(before)
+        count = ahead.advance(self._time)
+        self._take_in(before := ahead.began)
         self.indicator, self._waiting = ahead.error, [ahead.anchors[0]]
         if count == 1:
             return

@@ -16,7 +16,7 @@ from ..core.blocks import Array
 from ..core.errors import Divergence
 from ..core.stepping import Point, Solver, Stage, plus_difference
 
-# %% ../../nbs/11_prediction/02_look_ahead.ipynb #19eefa57
+# %% ../../nbs/11_prediction/02_look_ahead.ipynb #e5690979
 _ITERATIONS = 8  # past these, a shorter span is the cheaper cure
 
 
@@ -65,6 +65,7 @@ class LookAhead:
         self.least = min(shortest / dt, 1.0)
         self.span = max((anchors[0].time - anchors[1].time) / dt, self.least)
         self.steps, self.error, self.ceiling, self._patience = 0, 0.0, 1e6, solver.max_iterations
+        self.forget()
 
     def _step(self, past: list[Point], time: float) -> tuple[list[Point], float]:
         h, latest = time - past[0].time, past[0]
@@ -78,6 +79,18 @@ class LookAhead:
         return [point, *past[:2]], 2 / 11 * relative_size(
             point.state - polynomial(past, time), sizes
         )
+
+    def forget(self) -> None:
+        "Keep only what follows from the anchors."
+        self._earlier = [self.anchors[1:]] if len(self.anchors) > 2 else []
+
+    def _mend(self) -> None:
+        "Come to the newest anchor again, from some spans back and in the shortest steps."
+        past, self._earlier, end = self._earlier[0], [], self.anchors[0].time
+        count = math.ceil((end - past[0].time) / (self.least * self.dt) - 1e-6)
+        for time in np.linspace(past[0].time, end, count + 1)[1:].tolist():
+            past = self._step(past, time)[0]
+        self.anchors = past
 
     def advance(self, end_of: Callable[[int], float]) -> int:
         "Add an anchor, and say how many `dt` ahead it lies. `end_of` gives the time of such a count."
@@ -96,7 +109,9 @@ class LookAhead:
                     self.error = max(self.error, error)
             except Divergence:
                 if solver.patient:
-                    raise
+                    if not self._earlier:
+                        raise
+                    self._mend()
                 if (failures := failures + 1) > 1:  # the first time, a new matrix may be the cure
                     self.span = self.ceiling = max(0.7 * taken, self.least)
                 continue
@@ -110,5 +125,6 @@ class LookAhead:
                 self.span = taken * growth
             self.span = max(min(self.span, self.ceiling), self.least)
             if self.error <= 3 * self.tolerance or solver.patient:
-                self.anchors = past
+                self.began = self.anchors[0]  # of this span
+                self.anchors, self._earlier = past, [*self._earlier[-3:], self.anchors]
                 return count

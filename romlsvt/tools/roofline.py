@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['least_time', 'machine_rates', 'kernel_rates']
 
-# %% ../../nbs/tools/62_roofline.ipynb #60ed0333
+# %% ../../nbs/tools/62_roofline.ipynb #b92a64c9
+import math
 import time
 from collections.abc import Callable
 from typing import Any
@@ -40,7 +41,7 @@ def machine_rates() -> dict[str, float]:
         "operations": 2 * 1500**3 / least_time(lambda: square @ other),
     }
 
-# %% ../../nbs/tools/62_roofline.ipynb #999e5c26
+# %% ../../nbs/tools/62_roofline.ipynb #c9874e91
 class _Counted(float):
     "A number that counts the arithmetic done with it."
 
@@ -49,8 +50,11 @@ class _Counted(float):
 
 def _counting(name: str) -> Callable[..., Any]:
     def operation(*numbers: Any) -> Any:
-        if (found := getattr(float, name)(*numbers)) is NotImplemented:
-            return found
+        try:
+            if (found := getattr(float, name)(*numbers)) is NotImplemented:
+                return found
+        except ZeroDivisionError:  # in a spare lane
+            found = math.nan
         _Counted.operations += 1
         return _Counted(found)
 
