@@ -108,7 +108,7 @@ def test_a_run_beyond_the_memory_limit_is_refused_before_its_mesh_is_made(cli, m
     monkeypatch.setenv("ROMLSVT_MAX_MEMORY_GB", "2")
     monkeypatch.setattr("romlsvt.tools.assembly.make_mesh", pytest.fail)
     code, _, said = cli("fom", "flame1d", "-o", "run.h5", "--set", "mesh.cells=1e6")
-    assert code == 2 and "mesh: the run needs about 4.48 GB of memory, and the limit is 2" in said
+    assert code == 2 and "mesh: the run needs about 3.46 GB of memory, and the limit is 2" in said
     monkeypatch.setenv("ROMLSVT_MAX_MEMORY_GB", "plenty")
     assert "give a positive number" in cli("fom", "flame1d", "-o", "run.h5")[2]
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import romlsvt
 from ..core.errors import InputError, suggestion
 
-# %% ../../nbs/tools/10_builtin.ipynb #19eac587
+# %% ../../nbs/tools/10_builtin.ipynb #f3200606
 _FLAME_GAS = """\
 [[gas.species]]
 name = "reactant"
@@ -169,7 +169,7 @@ probes = [[0.0015], [0.0075]]
 
 [rom]
 modes = 30
-scheme = "rk4"
+scheme = "ssp-rk3"
 dt_ratio = 40
 """,
 }
@@ -392,8 +392,8 @@ sampler = "compact"  # for --sample
 temperature = [270.0, 2800.0]
 
 [rom.adaptation]  # for --adaptive
-tolerance = 0.015
-solver_tolerance = 0.05
+tolerance = 0.008
+solver_tolerance = 0.02
 sample = 0.003
 dt_ratio = 2
 """

@@ -13,14 +13,14 @@ import psutil
 
 from ..core.errors import InputError
 
-# %% ../../nbs/tools/42_memory.ipynb #765c22d2
+# %% ../../nbs/tools/42_memory.ipynb #43ba96fe
 _SETTING = "ROMLSVT_MAX_MEMORY_GB"
 LESS_MEMORY = "use fewer cells or modes, or an explicit scheme"
 
 
 def memory_of_run(cells: float, variables: int, implicit: bool) -> float:
-    "About the bytes of a full model. An implicit step holds some twenty blocks for each cell."
-    return 8 * cells * variables * (60 + 20 * variables * implicit)
+    "About the bytes of a full model. An implicit step holds some twelve blocks for each cell."
+    return 8 * cells * variables * (60 + 12 * variables * implicit)
 
 
 def check_memory(needed: float, place: str) -> None:

@@ -31,7 +31,7 @@ from .results import Basis, ReducedRun, Run
 from .rom import rerun, run_rom
 from .storage import write_header, writing
 
-# %% ../../nbs/tools/27_studies.ipynb #5a5318df
+# %% ../../nbs/tools/27_studies.ipynb #19bda680
 def trial(
     case: CaseLike,
     basis: Basis,
@@ -198,9 +198,9 @@ def flame_at(inflow: float, steps: int) -> Case:
 
 def verdict(row: dict[str, Any]) -> str:
     "A trial as a cell of a table."
-    return (
-        f"{100 * row['error']:.2g}%" if row["error"] is not None else f"✗ {row['failure']['step']}"
-    )
+    if row["error"] is None:
+        return f"✗ {row['failure']['step']}"
+    return f"{100 * row['error']:.2g}%" if row["error"] < 0.995 else f"{row['error']:.0%}"
 
 
 def markdown_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> Any:
