@@ -11,7 +11,7 @@ from pathlib import Path
 import romlsvt
 from ..core.errors import InputError, suggestion
 
-# %% ../../nbs/tools/10_builtin.ipynb #f3200606
+# %% ../../nbs/tools/10_builtin.ipynb #9364a0e1
 _FLAME_GAS = """\
 [[gas.species]]
 name = "reactant"
@@ -168,8 +168,10 @@ save_every = 40
 probes = [[0.0015], [0.0075]]
 
 [rom]
-modes = 30
-scheme = "ssp-rk3"
+modes = 24
+test_basis = "calibrated"  # "direct" is faster, but unstable here with 30 modes
+scheme = "rk4"
+tolerance = 1e-2
 dt_ratio = 40
 """,
 }
