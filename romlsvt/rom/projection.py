@@ -22,7 +22,7 @@ from .limiters import Limiter
 from .methods import Method
 from .pod import Modes, decoded
 
-# %% ../../nbs/05_mplsvt.ipynb #be5dbd67
+# %% ../../nbs/05_mplsvt.ipynb #b1437a18
 ITERATIONS = ("newton", "reduced-pseudo-time", "full-pseudo-time", "symmetric")
 
 
@@ -240,13 +240,14 @@ class Projection:
         tolerance = self.iteration.tolerance * (10 if carries else 1)
         anderson, plain = Anderson(np.ones(len(a)), depth=5), not self.iteration.accelerate
         rounding = (1e-13 * math.sqrt(self._entries), 1e-6 * _length(a))[self.iteration.single]
+        # Only a Jacobian is worth keeping, and an old Gamma would not cancel its inverse.
+        reuses = implicit and not plain and not self.method.conserved_modes
         while True:
             count += 1
             # f before J, as in a full run: the order in which kernels first load moves last digits.
             residual = stage.residual(points)
-            if self._varies and (
-                plain or test is None or moved > 30 * tolerance * _length(a - latest)
-            ):
+            stale = test is None or moved > 30 * tolerance * _length(a - latest)
+            if self._varies and (stale or not reuses):
                 (test, update), moved = self._matrices(stage, points), 0.0
             gradient = self._gradient(residual, points, test)
             if (
