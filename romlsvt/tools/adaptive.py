@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['run_adaptive']
 
-# %% ../../nbs/tools/58_adaptive.ipynb #69e1a3db
+# %% ../../nbs/tools/58_adaptive.ipynb #9d52403e
 import json
 import math
 from collections.abc import Callable
@@ -27,7 +27,7 @@ from ..rom.updates import UPDATES
 from .case import Case
 from .equations import EquationsModel
 from .files import claim_output
-from .fom import full_solver
+from .fom import full_solver, stored_points
 from .marching import Plan, lands_on, march, warn_of_size
 from .memory import memory_of_run
 from .operating_points import run_weights
@@ -40,7 +40,7 @@ from .solvers import build_projection, with_rom
 from .storage import read_checkpoint
 from .writer import RunWriter
 
-# %% ../../nbs/tools/58_adaptive.ipynb #28cc375e
+# %% ../../nbs/tools/58_adaptive.ipynb #0e55a09b
 def _training_end(problem: Problem, basis: Basis) -> dict[str, Any]:
     "What a run starts from, in the form of a checkpoint."
     if not basis.has_coefficients:
@@ -131,9 +131,7 @@ class _Stepper:
             solver.forget()
             adaptive.forget()
             point = {
-                "states": [one.state for one in ahead.anchors],
-                "conserved": [one.conserved for one in ahead.anchors],
-                "times": [one.time for one in ahead.anchors],
+                **stored_points(ahead.anchors),
                 "start": adaptive.start_time,
                 "step": adaptive.steps,
                 "directions": adaptive.directions,
