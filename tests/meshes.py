@@ -39,6 +39,16 @@ def cube(cells, kinds, warp=0.0, jitter=0.0):
     return points + inner * shift, parts, sides
 
 
+def faces_at(points, cells, x):
+    """The faces in the plane at this x, each once."""
+    faces = [
+        [cell[int(corner)] for corner in face]
+        for cell in cells
+        for face in SHAPES[points.shape[1], len(cell)][1].split()
+    ]
+    return list({frozenset(f): f for f in faces if np.allclose(points[f, 0], x)}.values())
+
+
 def write_gmsh(path, points, cells, sides):
     """Format 2.2, with the cells in a random order."""
     nd = points.shape[1]

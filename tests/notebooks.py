@@ -16,15 +16,15 @@ _HEAVY = [
     "scipy.linalg",
     "fastcore.test",
     "matplotlib.pyplot",
-    "romlsvt.tools.rom",
-    "romlsvt.tools.basis",
+    "romlsvt.run.reduced",
+    "romlsvt.run.pod",
 ]
 
 
 def _run(path):
     os.chdir(path.parent)
     cells = [cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
-    exported = re.search(r"^# ?\| default_exp (\w+\.\w+)", "\n".join(cells), re.MULTILINE)
+    exported = re.search(r"^# ?\| default_exp ([a-z][\w.]+)", "\n".join(cells), re.MULTILINE)
     module = vars(importlib.import_module(f"romlsvt.{exported[1]}")) if exported else {}
     shell = CaptureShell()
     for source in cells:

@@ -14,7 +14,7 @@ from cases import box, centers, state
 from PIL import Image
 
 import romlsvt
-from romlsvt.tools.plots import amplitude_spectrum
+from romlsvt.post.plots import amplitude_spectrum
 
 SHORT = ("--steps", 60)
 

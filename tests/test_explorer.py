@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -16,12 +17,26 @@ from cases import box, centers, state
 from playwright.sync_api import expect, sync_playwright
 
 import romlsvt
+from romlsvt.post import explore as explore_module
 
 CHROMIUM = os.environ.get("ROMLSVT_CHROMIUM") or shutil.which("chromium")
 
 
 def curves(explorer):
     return [ax.lines[0].get_ydata() for ax in explorer.figure.axes]
+
+
+def maps(explorer):
+    return [ax.collections[0].get_array() for ax in explorer.figure.axes[:3]]
+
+
+def waves(cells):
+    pressure = 1e5 + 1e3 * np.sin(2 * np.pi * centers(cells)).sum(axis=1)
+    return box(cells, state(pressure, [0] * len(cells), 300), 1e-4, 8, output={"save_every": 1})
+
+
+def sliders(explorer):
+    return [one.description for one in explorer._box.children[0].children]
 
 
 def test_each_slider_shows_what_it_says():
@@ -46,9 +61,7 @@ def test_a_diverged_model_is_shown_as_far_as_it_got():
 
 @pytest.mark.parametrize("cells", [[8, 6], [8, 6, 4]])
 def test_a_plane_shows_its_own_cells(cells):
-    x = centers(cells)
-    start = state(1e5 + 1e3 * np.sin(2 * np.pi * x).sum(axis=1), [0] * len(cells), 300)
-    case = box(cells, start, 1e-4, 8, output={"save_every": 1})
+    x, case = centers(cells), waves(cells)
     run = romlsvt.run_fom(case)
     roms = [romlsvt.run_rom(case, romlsvt.build_basis(run), modes=count) for count in (3, 2)]
     explorer, plane = romlsvt.explore(run, *roms), slice(None)
@@ -58,16 +71,91 @@ def test_a_plane_shows_its_own_cells(cells):
         plane = np.isclose(x[:, 0], 2.5 / 8)
         assert explorer.figure.axes[0].get_ylabel() == "z (m)"
     full, reduced = run.field("p", 4)[plane], roms[0].field("p", 4)[plane]
-    shown = [ax.collections[0].get_array() for ax in explorer.figure.axes[:3]]
-    assert np.array_equal(shown, [full, reduced, reduced - full])
+    assert np.array_equal(maps(explorer), [full, reduced, reduced - full])
+
+
+def test_results_come_in_any_order_and_every_slider_has_a_choice():
+    run = romlsvt.run_fom("burgers", steps=40)
+    basis = romlsvt.build_basis(run)
+    rom = romlsvt.run_rom("burgers", basis, modes=3, steps=40)
+    assert "modes" not in sliders(romlsvt.explore(rom, run))
+    assert "modes" not in sliders(romlsvt.explore(run, modes=4, case="burgers"))
+    explorer = romlsvt.explore(basis, rom, run, modes=[2, 4], case="burgers")
+    assert "modes" in sliders(explorer) and explorer.modes.options == ("2", "3", "4")
+    assert np.array_equal(curves(explorer)[1], rom.field(run.variables[0], explorer.time.value))
+
+
+@pytest.mark.parametrize("cells", [[8], [8, 6], [8, 6, 4]])
+def test_the_projection_is_shown_while_the_model_runs(cells, monkeypatch):
+    started, go_on, counts = threading.Event(), threading.Event(), []
+
+    def held(*arguments, modes, **options):
+        if counts:
+            started.set()
+            assert go_on.wait(60)
+        counts.append(modes)
+        return romlsvt.run_rom(*arguments, modes=modes, **options)
+
+    monkeypatch.setattr(explore_module, "run_rom", held)
+    run = romlsvt.run_fom(waves(cells))
+    basis = romlsvt.build_basis(run)
+    explorer = romlsvt.explore(run, basis, modes=[1, 2, 3, 4])
+    explorer._repr_mimebundle_()
+    explorer.variable.value, explorer.modes.value = "p", "1"
+    assert started.wait(60)
+    explorer.modes.value = "2"  # left before its turn
+    explorer.modes.value = "3"
+    assert "projection" in explorer.status.value
+    middle, modes = explorer._figure.axes[1], basis.modes(3)
+    shown = middle.collections[0].get_array() if cells[1:] else middle.lines[0].get_ydata()
+    assert middle.get_title() == "projection, 3 modes"
+    assert np.isin(shown, modes.decode(modes.encode(run[4]))[:, 0]).all()
+    go_on.set()
+    assert explorer.figure.axes[1].get_title() == "mplsvt, 3 modes"
+    assert "Error over the run" in explorer.status.value and counts == [4, 1, 3]
+
+
+def test_a_model_that_fails_says_why(monkeypatch):
+    run = romlsvt.run_fom("burgers", steps=40)
+    explorer = romlsvt.explore(run, modes=[2, 3], case="burgers")
+    explorer._repr_mimebundle_()
+    monkeypatch.setattr(explore_module, "outcome_of", lambda *_: 1 / 0)
+    explorer.modes.value = "2"
+    assert explorer.figure.axes[1].get_title() == "projection, 2 modes"
+    assert "failed: division by zero" in explorer.status.value
+
+
+@pytest.mark.parametrize("cells", [[8, 6], [8, 6, 4]])
+def test_a_diverged_model_leaves_its_maps_empty(cells):
+    run = romlsvt.run_fom(waves(cells))
+    explorer = romlsvt.explore(run, modes=3, overrides={"rom.growth_limit": 1e-9})
+    for explorer.variable.value in ("p", "heat_release"):
+        full, reduced, _ = maps(explorer)
+        assert (
+            "diverged" in explorer.status.value and np.isfinite(full).all() and reduced.mask.all()
+        )
+
+
+def test_a_diverged_full_run_is_shown_as_far_as_it_got():
+    case = waves([8, 6])
+    case["time"] |= {"dt": 6e-4, "steps": 200}
+    with pytest.raises(romlsvt.Divergence) as failure:
+        romlsvt.run_fom(case)
+    with pytest.warns(romlsvt.RomlsvtWarning, match="diverged"):
+        explorer = romlsvt.explore(failure.value.path, modes=2)
+    explorer.time.index = len(explorer.time.options) - 1
+    assert np.isfinite(maps(explorer)[0]).all() and explorer.picture.value
 
 
 def test_what_is_missing_is_named(monkeypatch):
     run = romlsvt.run_fom("burgers", steps=5)
     with pytest.raises(romlsvt.InputError, match="give them as case="):
         romlsvt.explore(run)
-    with pytest.raises(romlsvt.InputError, match="give counts from 1 to"):
-        romlsvt.explore(run, modes=[99], case="burgers")
+    for modes in ([99], [], 2.5, "2"):
+        with pytest.raises(romlsvt.InputError, match="give counts from 1 to"):
+            romlsvt.explore(run, modes=modes, case="burgers")
+    with pytest.raises(romlsvt.InputError, match="give those of one case"):
+        romlsvt.explore(run, romlsvt.build_basis(np.eye(3)))
     monkeypatch.setitem(sys.modules, "ipywidgets", None)
     with pytest.raises(romlsvt.RomlsvtError, match="pip install ipywidgets"):
         romlsvt.explore(run)

@@ -5,7 +5,7 @@ import pytest
 
 import romlsvt
 from romlsvt.rom.methods import METHODS
-from romlsvt.tools.studies import flame_at
+from romlsvt.studies.trials import flame_at
 
 
 def test_the_front_crosses_half_of_the_domain(flame):
@@ -26,8 +26,10 @@ def test_typical_scales_hold_a_slow_flame_that_the_papers_scales_lose():
     run = romlsvt.run_fom(case)
     basis = romlsvt.build_basis(run, overrides={"pod.residual_scaling": "typical"})
     assert romlsvt.compare(romlsvt.run_rom(case, basis, modes=20), run).error < 0.01
-    with pytest.raises(romlsvt.Divergence, match="Try a basis with pod.residual_scaling = typical"):
-        romlsvt.run_rom(case, romlsvt.build_basis(run), modes=20)
+    with pytest.raises(romlsvt.Divergence, match="Try rom.weighting = per-mass"):
+        romlsvt.run_rom(case, papers := romlsvt.build_basis(run), modes=20)
+    cured = romlsvt.run_rom(case, papers, modes=20, overrides={"rom.weighting": "per-mass"})
+    assert romlsvt.compare(cured, run).error < 0.01
 
 
 @pytest.mark.parametrize("scheme", ["euler", "ab3", "rk4", "am2", "bdf3", "sdirk2", "radau3"])

@@ -9,12 +9,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import romlsvt
+from romlsvt.case.assembly import build_mesh, build_mixture
+from romlsvt.case.builtin import shipped_state
 from romlsvt.core.differences import pointwise_derivative
 from romlsvt.fom.counterflow import Counterflow
 from romlsvt.fom.tabulation import Manifold
-from romlsvt.tools.assembly import build_mesh, build_mixture
-from romlsvt.tools.builtin import shipped_state
-from romlsvt.tools.problems import build_problem
+from romlsvt.run.problem import build_problem
 
 SMALL = {"mesh.refine": 0.5, "time.steps": 12}
 HYDROGEN = {

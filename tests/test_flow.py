@@ -216,7 +216,7 @@ def test_the_flame_tolerance_is_the_loosest_that_changes_a_run_by_under_a_thousa
 def test_the_pseudo_time_step_does_not_change_the_answer(pseudo_step):
     case = smooth_reacting(16, dt=2e-7)
     run = romlsvt.run_fom(case, scheme="bdf1", overrides={"time.pseudo_step": pseudo_step})
-    problem = romlsvt.tools.problems.build_problem(case)
+    problem = romlsvt.run.problem.build_problem(case)
     change = run.conserved(-1) - run.conserved(-2)
     residual = change - 2e-7 * problem.model.rhs(run[-1], run.times[-1])
     assert np.all(np.abs(residual).max(axis=0) < 1e-9 * np.abs(change).max(axis=0))

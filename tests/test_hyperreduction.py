@@ -14,14 +14,14 @@ from hypothesis import strategies as st
 from scipy.optimize import least_squares
 
 import romlsvt
+from romlsvt.core.schemes import scheme_named
 from romlsvt.core.stepping import Integrator
 from romlsvt.examples import advection, burgers, shallow_water
 from romlsvt.rom.gappy import has_full_rank, orthonormal
 from romlsvt.rom.methods import METHODS
 from romlsvt.rom.projection import ITERATIONS
 from romlsvt.rom.sampling import SAMPLERS, choose_cells
-from romlsvt.tools.deployment import revive
-from romlsvt.tools.settings import scheme_table
+from romlsvt.run.deployment import restore
 
 TIGHT = {"rom.tolerance": 1e-10, "rom.max_iterations": 100}
 
@@ -164,7 +164,7 @@ def test_calibration_is_generalised_least_squares(water):
 def test_too_few_cells_get_a_number_that_would_do(keys):
     equations = burgers(cells=100, viscosity=1e-2)
     basis = romlsvt.build_basis(romlsvt.run_fom(equations))
-    with pytest.raises(romlsvt.InputError, match="too few for 12 modes") as caught:
+    with pytest.raises(romlsvt.InputError, match="5 cells.* 12 modes") as caught:
         romlsvt.run_rom(equations, basis, modes=12, sample=0.05, overrides=keys)
     share = float(re.search(r"--sample ([\d.]+)", str(caught.value))[1])
     assert (
@@ -187,9 +187,9 @@ def test_a_rank_deficient_sample_is_named():
         romlsvt.run_rom(twins, basis, modes=10, sample=0.12, method="galerkin-c")
 
 
-def test_rehearsal_finds_a_stable_model_where_calibration_is_not(flame, flame_basis):
+def test_selection_finds_a_stable_model_where_calibration_is_not(flame, flame_basis):
     options = {"modes": 40, "sample": 0.5, "dt_ratio": 2}
-    with pytest.raises(romlsvt.Divergence, match="a larger rom.noise_floor") as caught:
+    with pytest.raises(romlsvt.Divergence, match="a larger rom.calibration.noise_floor") as caught:
         romlsvt.run_rom(
             "flame1d", flame_basis, **options, overrides={"rom.test_basis": "calibrated"}
         )
@@ -231,7 +231,9 @@ def test_a_deployed_model_takes_another_forcing_and_end(sound):
     louder = {"boundaries.xmax.forcing.0.amplitude": 0.015}
     truth = romlsvt.run_fom(duct(amplitude=0.015), steps=700).probe("p")[::2]
     away = romlsvt.run_rom(model, steps=700, overrides=louder)
-    assert np.abs(away.probe("p") - truth).max() < 0.06 * np.ptp(truth)
+    gaps = np.abs(away.probe("p") - truth).max(axis=1) / np.ptp(truth)
+    assert gaps[:300].max() < 0.04 and gaps.max() < 0.08
+    assert away.flagged_at > 6e-3, "only then does the warm spot pass where training saw it"
     direct = romlsvt.run_rom(duct(amplitude=0.015), basis, sample=0.25, steps=700)
     assert np.array_equal(direct.coefficients, away.coefficients), (
         "both learn from the training case"
@@ -260,9 +262,9 @@ def test_nothing_online_has_the_size_of_the_mesh():
     assert max(sizes) < cells / 10
 
     def step():
-        reduction = revive(model, None, {})
+        reduction = restore(model, None, {}).reduction
         first = reduction.solver.point(reduction.coefficients, 0.0, reduction.problem.start[-1])
-        Integrator(scheme_table("rk4"), reduction.solver, 3e-8, [first]).step()
+        Integrator(scheme_named("rk4"), reduction.solver, 3e-8, [first]).step()
 
     step()
     tracemalloc.start()

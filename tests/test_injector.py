@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import romlsvt
-from romlsvt.tools.assembly import build_mesh
-from romlsvt.tools.builtin import shipped_state
-from romlsvt.tools.problems import differences
+from romlsvt.case.assembly import build_mesh
+from romlsvt.case.builtin import shipped_state
+from romlsvt.case.overrides import differences
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
+import json
 import shutil
 
+import h5py
 import numpy as np
 import pytest
 
@@ -171,6 +173,8 @@ def test_other_schemes_give_nearly_the_same_answer(folder, lines):
         ("mass_fracs_inlet = [1.0]", "mass_fracs_inlet: expected 2 numbers"),
         ('invisc_flux_scheme = "hllc"', "invisc_flux_scheme: 'hllc' is not supported"),
         ('grad_limiter = "venkt"', "Did you mean 'venkat'"),
+        ("probe_locs = [100,000.0]", "line 20: probe_locs: the comma in 100,000.0 would split"),
+        ("mass_fracs_inlet = [0,5, 0,5]", "mass_fracs_inlet: the comma in 0,5 separates two"),
         ("space_order = 3", "space_order: order 3 is not supported"),
         ("calc_rom = True", "calc_rom: there is no file .*rom_params.inp"),
         ('source_off = "False"', "source_off: expected True or False"),
@@ -217,3 +221,38 @@ def test_the_last_species_takes_up_an_unbalanced_reaction(folder):
         assert romlsvt.load_case(path).gas.reactions[0].products == {
             "Species_2": pytest.approx(0.8)
         }
+
+
+@pytest.mark.parametrize(
+    "line, message",
+    [
+        ("dt = 1e-8", "line 20: dt: it is given twice, and this value replaces that of line 5"),
+        ("probe_locs = [0,5e-4]", "line 20: probe_locs: the comma in 0,5e-4 separates two numbers"),
+    ],
+)
+def test_what_may_be_a_slip_is_named(folder, line, message):
+    with pytest.warns(romlsvt.RomlsvtWarning, match=message):
+        romlsvt.load_case(folder(line))
+
+
+@pytest.mark.filterwarnings("error::romlsvt.RomlsvtWarning")
+def test_plain_lists_raise_no_warning(folder):
+    assert len(romlsvt.run_fom(folder("probe_locs = [1e-4,2e-4,0.0003,0.0004]"), steps=1)) == 2
+
+
+def test_performs_outlet_stays_with_its_folders_and_their_old_results(folder):
+    path = folder("mass_fracs_outlet = [1.0, 0.0]", "source_off = True")
+    (path / "gas.chem").write_text(FILES["gas.chem"] + "mol_weights = [21.0, 20.0]")
+    run = romlsvt.run_fom(path)
+    native = romlsvt.run_fom(path, overrides={"boundaries.xmax.type": "pressure-outlet"})
+    assert abs(native[-1][-1, 0] / 1e6 - 1) < 1e-3 < 1e-2 < abs(run[-1][-1, 0] / 1e6 - 1)
+    assert np.array_equal(romlsvt.run_fom(native.path)[:], native[:])
+
+    tables = run.case.model_dump(mode="json")
+    old = "p velocity T Y Z Z_var C mass_flow impedance heat_capacity forcing".split()
+    outlet = {key: tables["boundaries"]["xmax"][key] for key in old}
+    tables["boundaries"]["xmax"] = outlet | {"type": "pressure-outlet"}
+    with h5py.File(older := shutil.copy(run.path, path / "older.h5"), "r+") as file:
+        del file["case"]
+        file["case"] = json.dumps(tables)
+    assert np.array_equal(romlsvt.run_fom(older)[:], run[:])

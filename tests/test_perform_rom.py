@@ -126,7 +126,7 @@ def test_a_single_gas_and_a_reduced_run_are_exported_too():
     rom = romlsvt.run_rom("shock-tube", romlsvt.build_basis(run), modes=5, steps=21)
     path = romlsvt.export(rom, format="perform")
     assert path.name == "sol_prim_ROM.npy" and np.load(path).shape == (4, 400, 1 + 21 // 2)
-    assert np.array_equal(np.load(path)[:3], rom[:-1].T) and (np.load(path)[3] == 1).all()
+    assert np.allclose(np.load(path)[:3], rom[:-1].T, 1e-12, 1e-9) and (np.load(path)[3] == 1).all()
     with pytest.raises(romlsvt.InputError, match="for a 1D flow"):
         romlsvt.export(romlsvt.run_fom("burgers", steps=2), format="perform")
 

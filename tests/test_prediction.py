@@ -8,7 +8,7 @@ import romlsvt
 from romlsvt.examples import shallow_water
 from romlsvt.fom.implicit import DualTime
 from romlsvt.rom.look_ahead import LookAhead
-from romlsvt.tools.problems import build_problem
+from romlsvt.run.problem import build_problem
 
 FREQUENCY = "boundaries.xmax.forcing.0.frequency"
 

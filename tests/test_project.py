@@ -1,14 +1,18 @@
 """The package equals the notebooks, the notebooks run, and imports point one way."""
 
 import ast
+import importlib
 import shutil
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import nbformat
 import notebooks
 import pytest
+
+import romlsvt
 
 ROOT = Path(__file__).parents[1]
 TOOLS = Path(sys.executable).parent
@@ -34,17 +38,85 @@ def test_the_package_is_the_export_of_the_notebooks(tmp_path):
     assert not stale, "run nbdev_export, and delete modules that no notebook exports"
 
 
-@pytest.mark.parametrize("layer, allowed", [("core", []), ("fom", ["core"]), ("rom", ["core"])])
-def test_imports_point_one_way(layer, allowed):
-    for path in (ROOT / "romlsvt" / layer).glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-            if isinstance(node, ast.ImportFrom):
-                names = [["", f"romlsvt.{layer}.", "romlsvt."][node.level] + (node.module or "")]
-            for name in names:
-                assert not name.startswith("romlsvt.") or name.split(".")[1] in [layer, *allowed], (
-                    path
-                )
+LEVELS = [
+    "core",
+    "fom rom mpi equations",
+    "examples",
+    "case",
+    "store",
+    "run",
+    "post",
+    "batch",
+    "commands",
+    "cli studies tools",
+]
+LEVEL = {name: level for level, names in enumerate(LEVELS) for name in names.split()}
+MODULES = [path for path in sorted((ROOT / "romlsvt").rglob("*.py")) if path.name[0] != "_"]
+
+
+def package_of(path):
+    return path.relative_to(ROOT).with_suffix("").parts[1]
+
+
+def imported_packages(path):
+    above = path.relative_to(ROOT).parts
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+        if isinstance(node, ast.ImportFrom):
+            base = [*above[: -node.level or 0], *filter(None, [node.module])]
+            names = [".".join([*base, alias.name]) for alias in node.names]
+        yield from (name.split(".")[1] for name in names if name.startswith("romlsvt."))
+
+
+def test_each_package_imports_only_lower_levels():
+    edges = {(package_of(path), other) for path in MODULES for other in imported_packages(path)}
+    assert ("run", "store") in edges
+    assert not [(own, other) for own, other in edges if own != other and LEVEL[other] >= LEVEL[own]]
+
+
+def test_no_package_holds_over_30_percent_of_the_code():
+    lines = Counter()
+    for path in MODULES:
+        lines[package_of(path)] += len(path.read_text("utf-8").splitlines())
+    assert max(lines.values()) < 0.3 * lines.total()
+
+
+def test_no_exported_cell_is_over_100_lines():
+    cells = (cell.source for path in NOTEBOOKS for cell in nbformat.read(path, 4).cells)
+    exported = [source for source in cells if source.startswith("# | export")]
+    assert max(len(source.splitlines()) for source in exported) <= 100
+
+
+# What the manual and the experiments of commit 6238d3b import.
+RELEASED_PATHS = {
+    "cli": "main parse_value",
+    "tools.studies": "markdown_table read_results verdict trial Study parse_keys flame_at in_new_process",
+    "tools.experiments": "save_results",
+    "tools.builtin": "shipped_state CASES",
+    "tools.schema": "keys",
+    "tools.problems": "build_problem override",
+    "tools.partition": "partition",
+    "tools.roofline": "kernel_rates machine_rates",
+    "tools.peers": "Quadrants Outcome ours pyclaw su2 openfoam",
+    "core.schemes": "SCHEMES",
+    "fom.tabulation": "Manifold",
+    "rom.adaptive": "Adaptive",
+    "rom.calibration": "Trajectory",
+    "rom.direct": "turning",
+}
+
+
+def test_released_import_paths_work():
+    for path, names in RELEASED_PATHS.items():
+        exec(f"from romlsvt.{path} import {', '.join(names.split())}", {})
+    for name in romlsvt.tools.ALIASES:
+        assert importlib.import_module(f"romlsvt.tools.{name}").__all__
+    assert romlsvt.tools.rom.run_rom is romlsvt.run_rom
+
+
+def test_the_public_names_agree():
+    assert sorted(romlsvt.__all__) == sorted(" ".join(romlsvt._HOMES.values()).split())
+    assert all(getattr(romlsvt, name).__name__ == name for name in romlsvt.__all__)
 
 
 def test_help_loads_nothing_heavy():

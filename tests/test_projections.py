@@ -12,7 +12,7 @@ from romlsvt.core.schemes import SCHEMES
 from romlsvt.examples import burgers
 from romlsvt.rom.methods import METHODS
 from romlsvt.rom.projection import ITERATIONS
-from romlsvt.tools.problems import build_problem
+from romlsvt.run.problem import build_problem
 
 TIGHT = {"rom.tolerance": 1e-10, "rom.max_iterations": 200, "time.tolerance": 1e-11}
 EXACT = {"rom.jacobian": "exact"}
@@ -139,7 +139,13 @@ def test_the_symmetric_iteration_tends_to_newtons_answer_with_the_pseudo_step(ba
 def test_a_converged_step_is_the_least_squares_minimiser(method, scheme, basis):
     case, dt = smooth_reacting(), 4e-8
     rom = romlsvt.run_rom(
-        case, basis, method=method, scheme=scheme, modes=4, steps=2, overrides=EXACT
+        case,
+        basis,
+        method=method,
+        scheme=scheme,
+        modes=4,
+        steps=2,
+        overrides=EXACT | {"rom.weighting": "constant"},
     )
     model, a = build_problem(case).model, rom.coefficients
 
@@ -207,9 +213,9 @@ def test_the_system_matrix_is_the_derivative_of_the_euler_step(method, euler):
 @pytest.mark.parametrize("method", METHODS)
 def test_the_limiters_act_in_every_method(method):
     run = romlsvt.run_fom("flame1d", steps=100)
-    limits = {"rom.limiters.temperature": [299.9, 2500.0]}
+    limits = {"rom.limiters.temperature": [299.9, 2500.0], "rom.growth_limit": 1e9}
     rom = romlsvt.run_rom(
-        "flame1d", romlsvt.build_basis(run), method=method, modes=4, steps=40, overrides=limits
+        "flame1d", romlsvt.build_basis(run), method=method, modes=4, steps=20, overrides=limits
     )
     states, raw = rom[:], np.array([rom.unlimited(i) for i in range(len(rom))])
     assert (

@@ -15,8 +15,8 @@ from romlsvt.core.stepping import Stage
 from romlsvt.examples import shallow_water
 from romlsvt.rom.methods import METHODS
 from romlsvt.rom.pod import Modes
-from romlsvt.tools.problems import build_problem
-from romlsvt.tools.solvers import restricted, solver_on, with_rom
+from romlsvt.run.problem import build_problem
+from romlsvt.run.solvers import restricted, solver_on, with_rom
 
 MESHES = {
     "line": [150],

@@ -11,8 +11,8 @@ import pytest
 from test_perform_rom import write_case
 
 import romlsvt
-from romlsvt.tools.grids import plan_trials
-from romlsvt.tools.problems import differences
+from romlsvt.batch.trials import plan_trials
+from romlsvt.case.overrides import differences
 
 pytestmark = pytest.mark.filterwarnings("ignore::romlsvt.RomlsvtWarning")
 
@@ -106,7 +106,7 @@ def test_what_is_ambiguous_in_a_perform_file_names_its_line(tmp_path, line, mess
 
 def test_a_run_beyond_the_memory_limit_is_refused_before_its_mesh_is_made(cli, monkeypatch):
     monkeypatch.setenv("ROMLSVT_MAX_MEMORY_GB", "2")
-    monkeypatch.setattr("romlsvt.tools.assembly.make_mesh", pytest.fail)
+    monkeypatch.setattr("romlsvt.case.mesh.make_mesh", pytest.fail)
     code, _, said = cli("fom", "flame1d", "-o", "run.h5", "--set", "mesh.cells=1e6")
     assert code == 2 and "mesh: the run needs about 3.46 GB of memory, and the limit is 2" in said
     monkeypatch.setenv("ROMLSVT_MAX_MEMORY_GB", "plenty")

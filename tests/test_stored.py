@@ -11,6 +11,11 @@ Those in stored/format2 were written at commit a43e05e, by the first command wit
     romlsvt rom run.h5 KEYS -o rom.h5
     romlsvt deploy run.h5 KEYS -o model.h5
     romlsvt rom model.h5 -o away.h5
+
+Those in stored/format3 were written at commit 6238d3b like those of format 2, but with no
+rom.test_basis for rom.h5 and with rom.test_basis=direct for model.h5; and by
+    romlsvt rom run.h5 --basis basis.h5 --modes 5 -o whole.h5
+    romlsvt rom run.h5 --basis basis.h5 --adaptive --steps 60 -o adaptive.h5
 """
 
 import shutil
@@ -77,3 +82,25 @@ def test_format_2_opens_whole_and_still_serves(tmp_path):
     assert np.array_equal(longer[:10], run[:10])
     onward = romlsvt.run_rom(run.path, basis, steps=60, adaptive=True)
     assert romlsvt.compare(onward, longer).error < 0.01
+
+
+def test_format_3_opens_whole_and_still_serves(tmp_path):
+    folder = OLD.with_name("format3")
+    found = {path.stem: romlsvt.load(path) for path in folder.glob("*.h5")}
+    run, basis = found["run"], found["basis"]
+    with h5py.File(run.path) as file:
+        assert file.attrs["format_version"] == 3 and np.array_equal(run[:], file["states"])
+    assert found["model"].summary["method"] == "weighted-galerkin"
+    again = {
+        "rom": romlsvt.run_rom(found["rom"].path, basis),
+        "whole": romlsvt.run_rom(found["whole"].path, basis),
+        "away": romlsvt.run_rom(found["model"]),
+    }
+    for name, new in again.items():
+        old = found[name].coefficients
+        assert np.allclose(new.coefficients, old, 0, 1e-3 * np.abs(old).max())
+    assert romlsvt.compare(romlsvt.decode(found["away"], basis), run).error < 0.01
+    path = shutil.copy(found["adaptive"].path, tmp_path)
+    onward = romlsvt.run_rom(run.path, basis, path, steps=80, adaptive=True, resume=True)
+    assert np.array_equal(onward[: len(found["adaptive"])], found["adaptive"][:])
+    assert romlsvt.compare(onward, romlsvt.run_fom(run.path, steps=80)).error < 0.01

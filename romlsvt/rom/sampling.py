@@ -14,6 +14,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ..core.blocks import Array, Indices
+from ..core.errors import InputError
 
 # %% ../../nbs/07_hyperreduction/02_sampling.ipynb #f8c45327
 def _without_repeats(cells: Indices) -> Indices:
@@ -81,7 +82,7 @@ SAMPLERS: dict[str, Sampler] = {
 def choose_cells(
     basis: Array,
     count: int,
-    sampler: str,
+    sampler: str | Sampler,
     seed: int,
     stencil: Indices | None = None,
     inputs: Sequence[Indices] = (),
@@ -94,4 +95,11 @@ def choose_cells(
     driven = [random.permutation(cells)[: math.ceil(share * len(cells))] for cells in inputs]
     first = _without_repeats(np.concatenate([qdeim_cells(basis), *driven]))[:count]
     candidates = Candidates(basis, everywhere[:, None] if stencil is None else stencil, random)
-    return np.sort(SAMPLERS[sampler](candidates, first, count))
+    cells = np.asarray(
+        (sampler if callable(sampler) else SAMPLERS[sampler])(candidates, first, count)
+    )
+    if cells.dtype.kind not in "iu" or cells.ndim != 1 or not np.isin(cells, everywhere).all():
+        raise InputError(
+            f"sampler: it must return a list of cell numbers from 0 to {len(basis) - 1}"
+        )
+    return np.unique(cells).astype(np.int64)

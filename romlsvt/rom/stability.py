@@ -29,7 +29,7 @@ def system_matrix(solver: Projection, before: Point, dt: float, backward: bool) 
         after = [before]
     test, left, right = solver.bases(stage, after, solver.along_modes(carried, [before]))
     left, right = test.T @ left, test.T @ right
-    if solver.drag is not None:
-        drag = dt * np.matmul(solver.test, solver.drag)
-        left, right = (left + drag, right) if backward else (left, right - drag)
+    if solver.damping_matrix is not None:
+        damping_matrix = dt * np.matmul(solver.test, solver.damping_matrix)
+        left, right = (left + damping_matrix, right) if backward else (left, right - damping_matrix)
     return np.linalg.solve(left, right)

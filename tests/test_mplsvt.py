@@ -1,0 +1,188 @@
+"""MP-LSVT with its defaults: on a flame that has no [rom] table, at a forcing that training never had."""
+
+import re
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import least_squares
+
+import romlsvt
+from romlsvt.rom.ecsw import fit_weights, weighted_sample
+from romlsvt.rom.outputs import fit_output
+from romlsvt.run.problem import build_problem
+
+pytestmark = pytest.mark.filterwarnings("error::romlsvt.RomlsvtWarning", "ignore:.*does not cover")
+COARSE = {"mesh.refine": 0.6, "time.spinup": 1e-3}
+
+
+def forced(steps, *waves):
+    waves = [{"quantity": "mass_flow", "amplitude": a, "frequency": f} for a, f in waves]
+    return {"boundaries.xmin.forcing": waves, "time.steps": steps}
+
+
+@pytest.fixture(scope="module")
+def slit():
+    settled = romlsvt.run_fom("slit-flame", overrides=COARSE | forced(1))
+    return romlsvt.load_case("slit-flame", {"mesh.refine": 0.6, "initial.file": str(settled.path)})
+
+
+@pytest.fixture(scope="module")
+def runs(slit):
+    weak = forced(750, (0.03, 800), (-0.03, 1900), (0.03, 2900))
+    return [romlsvt.run_fom(slit, steps=2000), romlsvt.run_fom(slit, overrides=weak)]
+
+
+@pytest.fixture(scope="module")
+def basis(runs):
+    return romlsvt.build_basis(runs, modes=60)
+
+
+@pytest.mark.parametrize("sample", [None, "auto"])
+def test_the_defaults_predict_a_forcing_that_training_never_had(slit, basis, sample):
+    question = forced(750, (0.2, 1500))
+    full = romlsvt.run_fom(slit, overrides=question)
+    rom = romlsvt.run_rom(slit, basis, sample=sample, overrides=question)
+    assert (rom.summary["method"], rom.summary["residual_scaling"]) == ("mplsvt", "per unit mass")
+    assert rom.summary["dt_ratio"] == 5 and rom.flagged_at is None and len(rom) == len(full)
+    assert [row["error"] < 0.1 for row in rom.summary["setup"]] == [True]
+    errors = romlsvt.compare(rom, full).summary
+    # Rounding changes which cells are chosen, and that moves these errors by a tenth.
+    assert errors["variables"]["T"]["of_fluctuation"] == pytest.approx(0.175, rel=0.2)
+    assert errors["outputs"]["total heat release"]["of_fluctuation"] == pytest.approx(0.15, rel=0.2)
+    ours, true = (romlsvt.response(run, "heat_release", total=True) for run in (rom, full))
+    assert ours.gain == pytest.approx(true.gain, rel=0.1) and abs(ours.phase - true.phase) < 10
+    assert 0 <= rom.field("Y_reactant").min() and rom.field("Y_reactant").max() <= 1
+
+
+def test_the_command_says_what_it_tried_and_a_result_runs_again(cli, slit, basis, capsys):
+    from romlsvt.cli import main
+
+    assert main(f"rom {basis.path} --basis {basis.path} --steps 50 --sample -o rom.h5".split()) == 0
+    assert re.search(
+        r"60 modes, damped-am2 at 5 times the step, 2\d\d cells: strayed by",
+        capsys.readouterr().out,
+    )
+    again = romlsvt.run_rom("rom.h5", basis)
+    assert np.array_equal(again.coefficients, romlsvt.load("rom.h5").coefficients)
+
+
+def test_a_weak_run_counts_as_much_as_a_strong_one(runs, basis):
+    equal = romlsvt.build_basis(runs, modes=20, overrides={"pod.run_weights": "equal"})
+
+    def missed(modes):
+        return np.linalg.norm(
+            [(modes.decode(modes.encode(x)) - x) / equal.modes().scale for x in runs[1][::10]]
+        )
+
+    assert missed(basis.modes(20)) < 0.8 * missed(equal.modes())
+    stored = basis.dataset("primitive/coefficients")
+    assert np.allclose(
+        stored[[7, -1]], [basis.modes().encode(x) for x in (runs[0][7], runs[1][-1])], 0, 1e-6
+    )
+
+
+def test_a_step_is_the_minimum_of_the_weighted_residual(slit, basis):
+    """With the weights held at the answer's, a general optimiser finds the same coefficients."""
+    keys = {
+        "rom.tolerance": 1e-6,
+        "rom.max_iterations": 30,
+        "rom.jacobian": "exact",
+    }
+    options = {"scheme": "bdf1", "dt_ratio": 5, "overrides": {"rom.precision": "double"}}
+    model = romlsvt.deploy(slit, basis, modes=25, sample=0.1, **options)
+    rom = romlsvt.decode(romlsvt.run_rom(model, steps=5, overrides=keys), basis)
+    model, cells = build_problem(slit).model, rom.dataset("sampled_cells")
+    before, after = (model.conserved(rom.unlimited(i)) for i in (0, 1))
+    weights = (
+        np.sqrt(rom.dataset("cell_weights"))[:, None]
+        / rom.dataset("residual_scale")
+        / after[cells, :1]
+    )
+
+    def residual(a):
+        state = rom.modes.decode(a)
+        return (
+            weights * (model.conserved(state) - before - 1e-5 * model.rhs(state, 1e-5))[cells]
+        ).ravel()
+
+    best = least_squares(
+        residual, rom.coefficients[0], "3-point", xtol=1e-14, ftol=1e-14, gtol=1e-14
+    )
+    step = np.linalg.norm(rom.coefficients[1] - rom.coefficients[0])
+    assert np.linalg.norm(best.x - rom.coefficients[1]) < 1e-3 * step
+
+
+def test_a_model_that_cannot_follow_its_training_is_not_handed_over(slit, basis):
+    with pytest.raises(romlsvt.InputError, match="cannot follow their training run: .* would do"):
+        romlsvt.run_rom(slit, basis, modes=40, sample=0.005)
+
+
+@pytest.mark.parametrize(
+    "name, key", [("weighted-galerkin", "direct"), ("calibrated-petrov-galerkin", "calibrated")]
+)
+def test_fitted_methods_go_by_their_own_names(slit, basis, name, key):
+    options = {"modes": 20, "steps": 20, "scheme": "rk4", "dt_ratio": 1}
+    new = romlsvt.run_rom(slit, basis, method=name, **options)
+    old = romlsvt.run_rom(slit, basis, overrides={"rom.test_basis": key}, **options)
+    assert new.summary["method"] == old.summary["method"] == name
+    assert np.array_equal(new.coefficients, old.coefficients)
+
+
+def test_a_user_gives_a_weighting_a_sampler_and_a_limiter(slit, basis):
+    def cool(state):
+        hot = state[:, 3] > 1790
+        state[hot, 3] = 1790
+        return int(hot.sum())
+
+    options = {"modes": 20, "steps": 50, "dt_ratio": 1}
+    usual = romlsvt.run_rom(slit, basis, **options)
+    same = romlsvt.run_rom(slit, basis, weighting=lambda state, q: 1 / q[:, :1], **options)
+    assert np.allclose(same.coefficients, usual.coefficients, 0, 1e-9)
+    limited = romlsvt.run_rom(slit, basis, limiter=cool, overrides={"rom.held_out": 0}, **options)
+    assert limited.field("T").max() == 1790 < usual.field("T").max()
+    even = romlsvt.run_rom(
+        slit,
+        basis,
+        sample=0.5,
+        sampler=lambda on, first, count: np.arange(0, len(on.basis), 2),
+        **options,
+    )
+    assert (
+        not (even.dataset("sampled_cells") % 2).any() and romlsvt.compare(even, usual).error < 0.01
+    )
+
+
+@given(st.integers(0, 2**32), st.integers(1, 40))
+def test_fitted_weights_are_positive_and_exact_for_sums_of_low_rank(seed, rank):
+    random = np.random.default_rng(seed)
+    shares = ((random.random((300, rank)) - 0.3) @ random.standard_normal((rank, 120))).astype("f4")
+    target = shares.sum(axis=0, dtype=float)
+    cells, weights, miss = fit_weights(shares.copy(), target, 3 * rank + 5, np.arange(300)[:, None])
+    assert weights.min() > 0 and len(set(cells)) == len(cells) <= 3 * rank + 5
+    assert np.linalg.norm(weights @ shares[cells] - target) / np.linalg.norm(
+        target
+    ) == pytest.approx(miss, abs=1e-4)
+    assert miss < 0.02
+
+
+def test_a_large_sample_is_a_quadrature_of_functions_that_it_never_saw():
+    x, random = np.linspace(0, 1, 6000), np.random.default_rng(0)
+
+    def bumps(count):
+        return np.exp(-(((x - random.random((count, 1))) / 0.002) ** 2))
+
+    cells, weights, _ = weighted_sample(
+        [bumps(3000)], 3000, np.arange(6000), 1300, np.arange(6000)[:, None]
+    )
+    fresh = bumps(100)
+    assert (
+        len(cells) <= 1300
+        and np.median(np.abs(fresh[:, cells] @ weights / fresh.sum(axis=1) - 1)) < 0.01
+    )
+
+
+def test_a_fitted_output_recovers_a_linear_one():
+    a = np.random.default_rng(0).standard_normal((200, 4))
+    assert np.allclose(fit_output(a, 5 + a @ [1, 0, -2, 3]), [5, 1, 0, -2, 3], 0, 1e-3)
