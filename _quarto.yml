@@ -2,6 +2,7 @@ format:
   html:
     code-overflow: wrap
     toc: true
+    css: manual.css
     # MathML needs no script from the network.
     html-math-method: mathml
     grid:
@@ -14,45 +15,52 @@ website:
   sidebar:
     style: floating
     collapse-level: 1
-    contents:
-      - text: Tour
-        href: index.ipynb
-      - section: Guides
-        contents:
-          - guides/case_files.ipynb
-          - guides/own_mesh.ipynb
-          - guides/flamelets.ipynb
-          - guides/fast_models.ipynb
-          - guides/prediction.ipynb
-          - guides/mpi.ipynb
-          - guides/perform.ipynb
-          - guides/own_equations.ipynb
-          - guides/batches.ipynb
-          - guides/commands.ipynb
-          - guides/python.ipynb
-          - guides/input.ipynb
-          - guides/file_formats.ipynb
-          - guides/performance.ipynb
-          - guides/architecture.ipynb
-          - guides/contributing.ipynb
-      - section: The full model
-        contents: 01_fom/*.ipynb
-      - 02_pod.ipynb
-      - 02a_decomposition.ipynb
-      - 03_lspg.ipynb
-      - section: Stability
-        contents: 04_proofs/*.ipynb
-      - 05_mplsvt.ipynb
-      - 06_limiters.ipynb
-      - section: Hyper-reduction
-        contents: 07_hyperreduction/*.ipynb
-      - 08_flame_1d.ipynb
-      - 09_injector_2d.ipynb
-      - 10_injector_3d.ipynb
-      - section: Prediction
-        contents: 11_prediction/*.ipynb
-      - guides/claims.ipynb
-      - section: Experiments
-        contents: experiments/*.ipynb
-      - section: Tools
-        contents: tools/*.ipynb
+
+# The sidebar is the tree of nbs/, so a new notebook needs no entry. A folder lists what its `order`
+# names or matches, and then the rest by name. Without a `title`, it has that of its name.
+folders:
+  .:
+    order: [index.ipynb, guides, "[0-9]*", guides/claims.ipynb]
+  guides:
+    order:
+      - case_files.ipynb
+      - own_mesh.ipynb
+      - round_combustor.ipynb
+      - mechanisms.ipynb
+      - own_boundary.ipynb
+      - flamelets.ipynb
+      - training.ipynb
+      - fast_models.ipynb
+      - prediction.ipynb
+      - importing.ipynb
+      - mpi.ipynb
+      - perform.ipynb
+      - own_equations.ipynb
+      - own_parts.ipynb
+      - batches.ipynb
+      - "*"
+      - commands.ipynb
+      - python.ipynb
+      - input.ipynb
+      - file_formats.ipynb
+      - performance.ipynb
+      - architecture.ipynb
+      - contributing.ipynb
+  01_fom: {title: The full model}
+  01_fom/1_interface: {title: The interface}
+  01_fom/2_mesh: {title: Meshes}
+  01_fom/4_solver: {title: The solver}
+  02_pod: {title: POD}
+  04_proofs: {title: Stability}
+  05_mplsvt: {title: MP-LSVT}
+  07_hyperreduction: {title: Hyper-reduction}
+  11_beyond: {title: Past the paper}
+  tools:
+    order: [package, kernels, mpi, cases, perform, store, run, post, batch]
+  tools/package: {title: The package}
+  tools/mpi: {title: MPI}
+  tools/perform: {title: PERFORM}
+  tools/store: {title: Stored files}
+  tools/run: {title: Running}
+  tools/post: {title: After a run}
+  tools/batch: {title: Batches}

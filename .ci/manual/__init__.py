@@ -1,0 +1,1 @@
+"""What render_site.py does before Quarto and after it."""
