@@ -31,7 +31,7 @@ ALIASES = {
     "fom": "run.full case.overrides",
     "grids": "batch.trials",
     "hyperreduction": "run.hyperreduction",
-    "marching": "run.marching",
+    "marching": "run.marching run.progress",
     "mechanisms": "case.mechanisms",
     "memory": "case.memory",
     "mesh_tables": "case.mesh_keys",

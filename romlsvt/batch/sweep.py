@@ -26,9 +26,9 @@ from ..case.files import PathLike
 from ..core.errors import Divergence, InputError, RomlsvtError, RomlsvtWarning, warn
 from ..post.errors import compare
 from ..run.full import run_fom
-from ..run.marching import progress_bar
 from ..run.pod import build_basis
 from ..run.problem import CaseLike
+from ..run.progress import progress_bar
 from ..run.reduced import run_rom
 from ..store.files import fresh_folder, replacing
 from ..store.results import Run

@@ -19,7 +19,7 @@ from ..core.blocks import Indices
 from ..core.errors import InputError, suggestion, warn
 from ..fom.unstructured import SHAPES
 from .perform_export import perform_writer
-from ..run.marching import progress_bar
+from ..run.progress import progress_bar
 from ..store.files import fresh_folder, replacing
 from ..store.results import Run, opened
 

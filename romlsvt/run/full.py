@@ -30,17 +30,11 @@ from ..mpi.ranks import settling, team_of
 from ..rom.limiters import FractionBounds, Limiter, ScalarBounds
 from ..rom.methods import NonConservative
 from .inputs import warn_of_unresolved
-from romlsvt.run.marching import (
-    Plan,
-    march,
-    place_failure,
-    progress_bar,
-    summarise_failure,
-    warn_of_size,
-)
+from .marching import Plan, march, place_failure, summarise_failure, warn_of_size
 from .outside import OutsideTable
 from .physical import PhysicalRange
 from .problem import CaseLike, Problem, build_problem, builtin_name, load_case
+from .progress import compile_notice, progress_bar
 from .steady import settle, steady_keys
 from .totals import totals_of
 from ..store.files import holding
@@ -354,6 +348,7 @@ def run_fom(
         changes |= steady_keys(load_case(case, changes), changes.get("time.steps"))
     with (
         team_of(comm) as team,
+        compile_notice(progress and not team.rank),
         using_threads(threads),
         holding(output, overwrite, [] if resume else [case], team, resume) as path,
     ):

@@ -29,8 +29,8 @@ from romlsvt.case.time_series import (
 from ..core.blocks import Array
 from ..core.errors import InputError
 from ..equations import typical_sizes
-from .marching import progress_bar
 from .observed import observed_problem
+from .progress import progress_bar
 from ..store.files import holding
 from ..store.hdf5 import Header
 from ..store.results import Run

@@ -24,10 +24,10 @@ from ..rom.pod import Modes
 from ..rom.projection import Projection
 from .defaults import is_free_flow, with_defaults
 from .hyperreduction import Offline
-from .marching import Stopwatch
 from .observed import imported_header, observed_problem
 from .operating_points import start_state
 from .problem import CaseLike, Problem, build_problem, builtin_name, naming_errors
+from .progress import Stopwatch
 from .selection import Prepared, prepared, selected
 from .solvers import solver_on
 from ..store.results import Basis

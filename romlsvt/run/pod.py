@@ -29,8 +29,8 @@ from ..mpi.ranks import team_of
 from ..mpi.spread import Spread
 from ..rom.decomposition import Statistics, decompose, strip_cells
 from ..rom.pod import Modes, negligible
-from .marching import Stopwatch
 from .problem import CaseLike
+from .progress import Stopwatch
 from .training import Lazy, Training, from_array, from_runs, run_boosts
 from ..store.files import holding
 from ..store.hdf5 import Header, write_header, writing

@@ -23,9 +23,10 @@ from ..rom.outputs import fit_output
 from .inputs import beyond_signals, histories, resampled
 from .interface import ReducedModel, Request, Stored
 from .lessons import Lesson, lesson_of
-from .marching import Stopwatch, summarise_failure
+from .marching import summarise_failure
 from .offline import check_basis, mode_count
 from .problem import naming_errors
+from .progress import Stopwatch
 from ..store.checked import Output, checked
 from ..store.hdf5 import Header
 from ..store.writer import RunWriter

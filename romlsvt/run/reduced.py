@@ -30,6 +30,7 @@ from .marching import warn_of_size
 from .offline import whole_problem
 from .perform_basis import perform_basis
 from .problem import CaseLike, OwnFunctions, builtin_name
+from .progress import compile_notice
 from .projecting import ProjectedModel
 from ..store.files import holding
 from ..store.results import Basis, Deployed, ReducedRun, modes_datasets, opened
@@ -161,6 +162,7 @@ def run_rom(
     )
     with (
         team_of(comm) as team,
+        compile_notice(progress and not team.rank),
         using_threads(threads),
         holding(output, overwrite, [case, basis], team, resume) as path,
     ):

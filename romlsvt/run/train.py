@@ -32,9 +32,9 @@ from .deployment import deploy
 from .full import run_fom
 from .inputs import input_named, inputs_of, signals_of, tabulated
 from .kinds import MethodLike, own_kind
-from .marching import Stopwatch
 from .pod import build_basis
 from .problem import CaseLike, load_case, naming_errors
+from .progress import Stopwatch
 from .recurrence import Prediction
 from ..store.files import holding
 from ..store.hdf5 import write_header, writing

@@ -1,0 +1,38 @@
+"""What a user is told while waiting."""
+
+import time
+
+import numba
+import pytest
+from numba.core import event
+
+from romlsvt.run.progress import compile_notice, progress_bar
+
+
+def test_a_bar_leaves_out_every_compilation():
+    with progress_bar(3, "steps", shown=True) as bar:
+        for _ in range(3):
+            before = bar.start_t
+            with event.trigger_event("numba:compiler_lock"):
+                time.sleep(0.02)
+            bar.update()
+            assert bar.start_t - before > 0.019
+
+
+def test_a_bar_keeps_the_time_of_the_steps():
+    with progress_bar(2, "steps", shown=True) as bar:
+        before = bar.start_t
+        time.sleep(0.02)
+        bar.update()
+        assert bar.start_t == before
+
+
+@pytest.mark.parametrize("shown", [True, False])
+def test_only_a_slow_kernel_is_announced_and_only_once(capsys, shown):
+    def right_hand_side(x):
+        return x
+
+    slow, quick = numba.njit(right_hand_side), numba.njit(lambda x: x)
+    with compile_notice(shown):
+        slow(1), slow(2), quick(1)
+    assert capsys.readouterr().err.count("compiling") == shown
