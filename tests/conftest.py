@@ -4,6 +4,7 @@ import warnings
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
 import romlsvt
@@ -22,6 +23,22 @@ def perform():
     if not folder.is_dir():
         pytest.skip("PERFORM's reference cases are absent: set ROMLSVT_PERFORM_CASES")
     return folder
+
+
+@pytest.fixture(scope="session")
+def once(tmp_path_factory, worker_id):
+    """Gives the result that `make(path)` stores, which one worker makes for all."""
+    own = tmp_path_factory.getbasetemp()
+    folder = own if worker_id == "master" else own.parent
+
+    def stored(name, make):
+        with FileLock(folder / f"{name}.once"):
+            if not (done := folder / f"{name}.done").exists():
+                make(folder / f"{name}.h5")
+                done.touch()
+        return romlsvt.load(folder / f"{name}.h5")
+
+    return stored
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,7 @@
 """MP-LSVT with its defaults: on a flame that has no [rom] table, at a forcing that training never had."""
 
 import re
+from functools import partial
 
 import numpy as np
 import pytest
@@ -23,15 +24,16 @@ def forced(steps, *waves):
 
 
 @pytest.fixture(scope="module")
-def slit():
-    settled = romlsvt.run_fom("slit-flame", overrides=COARSE | forced(1))
+def slit(once):
+    settled = once("settled", partial(romlsvt.run_fom, "slit-flame", overrides=COARSE | forced(1)))
     return romlsvt.load_case("slit-flame", {"mesh.refine": 0.6, "initial.file": str(settled.path)})
 
 
 @pytest.fixture(scope="module")
-def runs(slit):
+def runs(once, slit):
     weak = forced(750, (0.03, 800), (-0.03, 1900), (0.03, 2900))
-    return [romlsvt.run_fom(slit, steps=2000), romlsvt.run_fom(slit, overrides=weak)]
+    strong = once("strong", partial(romlsvt.run_fom, slit, steps=2000))
+    return [strong, once("weak", partial(romlsvt.run_fom, slit, overrides=weak))]
 
 
 @pytest.fixture(scope="module")

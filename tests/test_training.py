@@ -20,9 +20,8 @@ def sine(frequency, amplitude):
 
 
 @pytest.fixture(scope="module")
-def model(tmp_path_factory):
-    path = tmp_path_factory.mktemp("trained") / "model.h5"
-    return romlsvt.train("slit-flame", path, overrides=COARSE, **REACH)
+def model(once):
+    return once("slit", lambda path: romlsvt.train("slit-flame", path, overrides=COARSE, **REACH))
 
 
 def test_every_candidate_is_scored_on_a_stretch_that_none_has_seen(model):
