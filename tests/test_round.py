@@ -128,3 +128,27 @@ def test_a_round_flame_is_deployed_and_follows_its_training(tmp_path):
 def test_what_cannot_be_round_is_refused(changes, words):
     with pytest.raises(InputError, match=words):
         build_problem(can([3, 3]), changes)
+
+
+def heated_pipe(inlet):
+    """A hot wall begins at the inlet and ends at the nozzle, so the flow changes fast at both."""
+    keys = {"boundaries.xmin.type": inlet, "boundaries.xmin.profile": None}
+    keys |= {"boundaries.xmax": {"type": "choked-outlet", "throat_area": 5e-8}}
+    return romlsvt.run_fom(pipe(1e-4), steady=True, overrides=keys | {"boundaries.ymax.T": 900})
+
+
+def test_a_choked_inlet_holds_its_flow_beside_a_hot_wall():
+    found = romlsvt.totals(heated_pipe("choked-inlet")).summary
+    assert found["boundaries"]["xmax"]["mass_flow"] == pytest.approx(3e-5, rel=1e-3)
+    assert not found["notes"]
+
+
+def test_totals_say_by_how_much_an_inlet_misses_its_flow():
+    found = romlsvt.totals(heated_pipe("mass-flow"))
+    miss = found.summary["boundaries"]["xmax"]["mass_flow"] / 3e-5 - 1
+    assert miss > 0.005 and f"xmin is {miss:+.1%} off its mass_flow" in repr(found)
+
+
+def test_a_field_that_a_run_cannot_have_says_what_it_needs():
+    with pytest.raises(InputError, match="names are formulas"):
+        romlsvt.run_fom(pipe(), steps=1).field("equivalence_ratio")

@@ -92,3 +92,11 @@ def test_a_map_shows_every_time_that_is_asked_for():
     run = romlsvt.run_fom("slit-flame", steps=10)
     titles = [ax.get_title() for ax in romlsvt.plot(run, fields=["T"], times=[0, 2e-5]).axes]
     assert list(filter(None, titles)) == ["full model, t = 0", "full model, t = 2e-05"]
+
+
+def test_a_run_that_diverged_before_its_first_snapshot_says_so(tmp_path):
+    keys = {"time.max_iterations": 1, "time.dt": 5e-7}
+    with pytest.raises(romlsvt.Divergence, match="spin-up"):
+        romlsvt.run_fom("flame1d", tmp_path / "run.h5", overrides=keys)
+    with pytest.raises(romlsvt.InputError, match="diverged, and holds no snapshot"):
+        romlsvt.load(tmp_path / "run.h5").field("T")

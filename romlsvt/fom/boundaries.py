@@ -58,6 +58,7 @@ class BoundaryKind(NamedTuple):
     # Given the numbers, the state, the gas and the area: check the numbers, or fill some in.
     prepare: Callable[[dict[str, float], Array, Mixture, float], None] | None = None
     stand_ins: str = ""  # keys that together make T and Y needless
+    at_face: bool = False  # the rule is also applied to the face's own state, for the flux
 
     @property
     def keys(self) -> list[str]:

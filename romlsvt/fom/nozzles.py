@@ -124,6 +124,7 @@ CHOKED_OUTLET = BoundaryKind(
     needs="throat_area",
     takes="p",
     prepare=_check_throat,
+    at_face=True,
     complaint="the nozzle is not choked, for the pressure before it is less than 1.7 to 2 times "
     "that beyond it (p, or else 1 atm). While that lasts it passes a subsonic flow if p is given, "
     "and is treated as choked if not. Lower throat_area or p, or raise the inflow or initial.p",
@@ -136,6 +137,7 @@ CHOKED_INLET = BoundaryKind(
     defaults={"swirl": 0.0},
     forcible="mass_flow T",
     prepare=_check_throat,
+    at_face=True,
     complaint="the inlet is not choked, for the pressure behind it exceeds that of a sonic throat. "
     "Its mass flow is held all the same. Lower throat_area, or raise mass_flow",
 )

@@ -29,7 +29,7 @@ _WAVE = record_type(patch=np.int64, column=np.int64, amplitude=float, frequency=
 def _patch_type(nd: int, nv: int) -> np.dtype[Any]:
     fields, values = face_fields(nd, nv), (nv + len(_HEAT) + MOST_NUMBERS,)
     del fields["given"]
-    flags = {"closed": np.bool_, "slip": np.bool_}
+    flags = dict.fromkeys(["closed", "slip", "at_face"], np.bool_)
     return record_type(**fields, now=values, unforced=values, rule=np.int64, **flags)
 
 
@@ -135,6 +135,7 @@ class Patches:
         kind, patch = self.rules[boundary.kind].kind, self.table[number]
         nd, nv, numbers = self._mixture.dimensions, len(boundary.state), _numbers(kind, boundary)
         patch.area, patch.closed, patch.slip = self.sizes[number].area, kind.closed, kind.slip
+        patch.at_face = kind.at_face
         if kind.prepare:
             kind.prepare(numbers, boundary.state, self._mixture, patch.area)
         patch["mean"] = boundary.state

@@ -86,6 +86,19 @@ def find_ghost(ghosts: Record, number: int | np.int64) -> int:
 
 # %% ../../nbs/01_fom/3_physics/08_residual.ipynb #5d2c59a2
 @inlined
+def _rule_at_face(flow: FlowData, ghost: Record, inside: Record, out: Array) -> None:
+    face, i = flow.patches[ghost.patch], ghost.cell % LANES
+    for v in range(len(ghost.q)):
+        face.ghost[v] = face.inside[v] = face.further[v] = inside.side[ghost.slot, v, i]
+    for d in range(len(ghost.normal)):
+        face.normal[d], face.center[d] = ghost.normal[d], ghost.center[d]
+    face.reach, face.distance, face.profile = 0.0, ghost.distance, ghost.profile
+    apply_rule(flow.gas.species[0], face)
+    for v in range(len(ghost.q)):
+        out[v] = face.ghost[v]
+
+
+@inlined
 def _finish_ghost(flow: FlowData, ghost: Record, own: Record, inside: Record) -> None:
     "Give a ghost its face value and its gradient, which depend on the reconstruction inside."
     patch, normal, row = flow.patches[ghost.patch], ghost.normal, flow.rows[2]
@@ -93,7 +106,9 @@ def _finish_ghost(flow: FlowData, ghost: Record, own: Record, inside: Record) ->
     nd, no_slip = len(normal), patch.closed and not patch.slip
     for v in range(len(ghost.q)):
         row[v] = inside.side[ghost.slot, v, i] if patch.closed else ghost.q[v]
-    if patch.slip:
+    if patch.at_face:
+        _rule_at_face(flow, ghost, inside, row)
+    elif patch.slip:
         set_normal_velocity(row, normal, -normal_velocity(row, normal))
     elif no_slip:
         for v in range(1, nd + 1):

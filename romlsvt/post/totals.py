@@ -7,6 +7,7 @@ __all__ = ['Totals', 'totals']
 
 # %% ../../nbs/tools/post/07_totals.ipynb #0817b0ed
 import csv
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,11 @@ class Totals:
     `summary` has their means."""
 
     def __init__(
-        self, times: Array, heat_release: Array, boundaries: dict[str, dict[str, Array]]
+        self,
+        times: Array,
+        heat_release: Array,
+        boundaries: dict[str, dict[str, Array]],
+        notes: Sequence[str] = (),
     ) -> None:
         self.times, self.heat_release, self.boundaries = times, heat_release, boundaries
         means = {
@@ -37,6 +42,7 @@ class Totals:
             "samples": len(times),
             "heat_release": float(heat_release.mean()),
             "boundaries": means,
+            "notes": [*notes],
         }
 
     def __repr__(self) -> str:
@@ -50,7 +56,7 @@ class Totals:
             )
         when = "means of {samples} times from {times[0]:.4g} to {times[1]:.4g} s, in SI units"
         heat = f"heat release: {self.summary['heat_release']:.5g}"
-        return "\n".join([*lines, heat, when.format(**self.summary)])
+        return "\n".join([*lines, heat, when.format(**self.summary), *self.summary["notes"]])
 
     def to_csv(self, output: PathLike, overwrite: bool = False) -> None:
         "Write the histories, one time to a row."
@@ -64,6 +70,15 @@ class Totals:
                 )
 
 # %% ../../nbs/tools/post/07_totals.ipynb #dc637ae6
+def _missed_inflows(case: Case, boundaries: dict[str, dict[str, Array]]) -> Iterator[str]:
+    for name, columns in boundaries.items():
+        table = case.boundaries[name]
+        if table.type == "mass-flow" and table.mass_flow and not table.forcing:
+            if abs(miss := -np.median(columns["mass_flow"]) / table.mass_flow - 1) > 0.005:
+                cure = "shorten the cells along the flow there, or use type = 'choked-inlet'"
+                yield f"note: the flow through {name} is {miss:+.1%} off its mass_flow: {cure}"
+
+
 def totals(run: PathLike | Run, since: float | None = None) -> Totals:
     """The total heat release of a run, and what crosses each of its boundaries.
 
@@ -96,4 +111,4 @@ def totals(run: PathLike | Run, since: float | None = None) -> Totals:
         for k, name in enumerate(names)
         if name in run.case.boundaries and run.case.boundaries[name].type != "axis"
     }
-    return Totals(times[kept], heat[kept], boundaries)
+    return Totals(times[kept], heat[kept], boundaries, [*_missed_inflows(run.case, boundaries)])

@@ -317,6 +317,13 @@ class _Snapshots(Result):
         return np.array([self._rows(name, i) for i in wanted])
 
 # %% ../../nbs/tools/store/03_results.ipynb #3e3c0392
+_NEEDS = {
+    "vorticity": "a mesh of two or three dimensions",
+    "equivalence_ratio": "a fuel and an oxidiser whose names are formulas, such as CH4 and O2",
+    "rayleigh_index": "a reacting flow that was marched in time",
+}
+
+
 class _Fields(_Snapshots):
     "What follows from the stored states."
 
@@ -389,9 +396,12 @@ class _Fields(_Snapshots):
     def derive(self, name: str, states: Array) -> Array:
         "One of `fields`, from an array whose last axis holds the variables."
         if name not in self.fields:
+            why = f" It needs {_NEEDS[name]}." if name in _NEEDS else ""
             raise InputError(
-                f"{self.path}: there is no field '{name}'. {suggestion(name, self.fields)}"
+                f"{self.path}: there is no field '{name}'.{why} {suggestion(name, self.fields)}"
             )
+        if not len(self):
+            raise InputError(f"{self.path}: the run is {self.status}, and holds no snapshot")
         if self.mixture is None or name in self.variables:
             return states[..., self.variables.index(name)]
         if self.is_local(name):
