@@ -79,7 +79,7 @@ def settled(
         unsettled = []
         for point, angle, count, run in zip(asked, angles, counts, answer(inputs), strict=True):
             found[point] = wave, mean = harmonic(angle[-count:], run.outputs[-count:])
-            period = 1 / (point[0] * dt)  # at the same phase, overtones leak into both alike
+            period = 1 / (point[0] * dt)  # so that both are read at the same phase
             first = max(wait - round(math.ceil(wait / 2 / period) * period), 0)
             earlier = slice(first, first + count)
             change = abs(harmonic(angle[earlier], run.outputs[earlier])[0][0] - wave[0])

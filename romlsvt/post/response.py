@@ -28,8 +28,11 @@ class Response(NamedTuple):
 
 def harmonic(angle: Array, signals: Array) -> tuple[Any, Array]:
     "The complex amplitude of sin(angle) in each column, and the mean of its straight line."
-    design = np.stack([np.sin(angle), np.cos(angle), 1 + 0 * angle, angle - angle.mean()], axis=1)
-    sine, cosine, mean, _ = np.linalg.lstsq(design, signals)[0]
+    in_a_period = 2 * np.pi * (len(angle) - 1) / np.ptp(angle)
+    tones = np.arange(1, np.clip(in_a_period // 4, 1, 8) + 1)
+    waves = [part(k * angle) for k in tones for part in (np.sin, np.cos)]
+    design = np.column_stack([1 + 0 * angle, angle - angle.mean(), *waves])
+    mean, _, sine, cosine, *_ = np.linalg.lstsq(design, signals)[0]
     return sine + 1j * cosine, mean
 
 
