@@ -52,6 +52,8 @@ class _Bar(tqdm):  # type: ignore[misc]
     "A progress bar that says early how long a long run will take."
 
     watch: Stopwatch
+    start_t: float
+    last_print_t: float
     _told, _left_out = False, 0.0
 
     def update(self, n: int = 1) -> None:
