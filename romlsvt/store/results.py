@@ -316,14 +316,14 @@ class _Snapshots(Result):
             return _undamaged(self, rows, wanted.start) if name == "states" else rows
         return np.array([self._rows(name, i) for i in wanted])
 
-# %% ../../nbs/tools/store/03_results.ipynb #3e3c0392
+# %% ../../nbs/tools/store/03_results.ipynb #f0c99633
 _NEEDS = {
     "vorticity": "a mesh of two or three dimensions",
     "equivalence_ratio": "a fuel and an oxidiser whose names are formulas, such as CH4 and O2",
     "rayleigh_index": "a reacting flow that was marched in time",
 }
 
-
+# %% ../../nbs/tools/store/03_results.ipynb #3e3c0392
 class _Fields(_Snapshots):
     "What follows from the stored states."
 
