@@ -75,3 +75,8 @@ def test_dead_links_are_found(tmp_path):
     (tmp_path / "b.html").write_text('<p id="x">')
     found = runpy.run_path(ROOT / ".ci" / "render_site.py")["dead_links"](tmp_path)
     assert [line.split()[-1] for line in found] == [*dead, "d.png"]
+
+
+def test_no_two_notebooks_share_a_page():
+    pages = runpy.run_path(ROOT / ".ci" / "render_site.py")["read_pages"]()
+    assert len({page.html for page in pages.values()}) == len(pages) > 100
