@@ -1150,6 +1150,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                  'romlsvt.fom.gas._nine_terms': ('01_fom/3_physics/gas.html#_nine_terms', 'romlsvt/fom/gas.py'),
                                  'romlsvt.fom.gas._range_of': ('01_fom/3_physics/gas.html#_range_of', 'romlsvt/fom/gas.py'),
                                  'romlsvt.fom.gas._ranges': ('01_fom/3_physics/gas.html#_ranges', 'romlsvt/fom/gas.py'),
+                                 'romlsvt.fom.gas._term': ('01_fom/3_physics/gas.html#_term', 'romlsvt/fom/gas.py'),
                                  'romlsvt.fom.gas.blend': ('01_fom/3_physics/gas.html#blend', 'romlsvt/fom/gas.py'),
                                  'romlsvt.fom.gas.composition_slopes': ( '01_fom/3_physics/gas.html#composition_slopes',
                                                                          'romlsvt/fom/gas.py'),

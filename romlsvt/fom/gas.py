@@ -117,6 +117,15 @@ def _range_of(gas: Record, k: int, T: float) -> int:
 
 
 @inlined
+def _term(gas: Record, k: int, at: int, number: int) -> float:
+    if _nine_terms(gas):
+        return float(gas.h[k, at, number])
+    # This sum is exact. An index or an `if` would compile to a slow fetch for each lane.
+    upper = 1.0 if at else 0.0
+    return float(upper * gas.h[k, 1, number] + (1 - upper) * gas.h[k, 0, number])
+
+
+@inlined
 def species_h_cp(gas: Record, k: int, T: float) -> tuple[float, float]:
     "The enthalpy and heat capacity of one species."
     if _constant_cp(gas):
@@ -125,11 +134,7 @@ def species_h_cp(gas: Record, k: int, T: float) -> tuple[float, float]:
     h = cp = 0.0
     for power in range(5, -1, -1):
         cp = cp * within + h
-        if _nine_terms(gas):
-            h = h * within + gas.h[k, at, power]
-        else:  # to choose between two numbers is faster than to look one up
-            low, high = gas.h[k, 0, power], gas.h[k, 1, power]
-            h = h * within + (high if at else low)
+        h = h * within + _term(gas, k, at, power)
     if _nine_terms(gas):
         inverse, logarithmic = gas.h[k, at, 7] / within, gas.h[k, at, 8]
         h += inverse + logarithmic * math.log(within)

@@ -18,7 +18,7 @@ from ..core.iteration import Ageing, Anderson
 from ..core.jit import kernel
 from ..core.model import ExplicitStep, Model
 from ..core.packs import load, total, zeros
-from ..core.parallel import each, parts
+from ..core.parallel import SMALL, each, parts
 from ..core.stepping import Point, Stage, apart, block_diagonal, side_by_side
 
 # %% ../../nbs/01_fom/4_solver/04_implicit.ipynb #23b8bff5
@@ -56,10 +56,14 @@ class _Norm:
     def __call__(self, stage: Stage, points: list[Point]) -> _Iterate:
         r, q = stage.residual(points), side_by_side([point.conserved for point in points])
         before = side_by_side([stage.history[0].conserved] * len(points))
-        sums = each(
-            lambda at: _squares(self._size, self._scale, r[at], q[at], before[at]), parts(len(r))
-        )
-        both = self.model.team.sum(sum(sums))
+        size, scale = self._size, self._scale
+        if len(r) < SMALL:
+            own = _squares(size, scale, r, q, before)
+        else:
+            own = sum(
+                each(lambda at: _squares(size, scale, r[at], q[at], before[at]), parts(len(r)))
+            )
+        both = self.model.team.sum(own)
         if not math.isfinite(both.real):
             raise self.worst(r, "is not finite")
         return _Iterate(
