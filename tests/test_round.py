@@ -6,6 +6,7 @@ from scipy.special import j1, jn_zeros
 
 import romlsvt
 from romlsvt import InputError
+from romlsvt.commands.lines import run_line
 from romlsvt.run.problem import build_problem
 from romlsvt.studies import round_flows
 from romlsvt.studies.round_flows import DENSITY, can, pipe
@@ -138,15 +139,28 @@ def heated_pipe(inlet):
 
 
 def test_a_choked_inlet_holds_its_flow_beside_a_hot_wall():
-    found = romlsvt.totals(heated_pipe("choked-inlet")).summary
+    found = romlsvt.totals(run := heated_pipe("choked-inlet")).summary
+    assert "inflow_errors" not in run.summary
     assert found["boundaries"]["xmax"]["mass_flow"] == pytest.approx(3e-5, rel=1e-3)
     assert not found["notes"]
 
 
-def test_totals_say_by_how_much_an_inlet_misses_its_flow():
-    found = romlsvt.totals(heated_pipe("mass-flow"))
+def test_a_run_and_its_totals_say_by_how_much_an_inlet_misses_its_flow():
+    found = romlsvt.totals(run := heated_pipe("mass-flow"))
     miss = found.summary["boundaries"]["xmax"]["mass_flow"] / 3e-5 - 1
     assert miss > 0.005 and f"xmin is {miss:+.1%} off its mass_flow" in repr(found)
+    assert run.summary["inflow_errors"] == {"xmin": pytest.approx(miss, abs=1e-4)}
+    assert f"xmin ends {miss:+.1%} off its mass_flow" in run_line(run.summary)
+
+
+def test_an_inlets_forcing_is_not_counted_as_its_error():
+    wave = {"quantity": "mass_flow", "amplitude": 0.2, "frequency": 1000.0}
+    keys = {"boundaries.xmin.forcing": [wave], "output.totals": True}
+    run = romlsvt.run_fom("slit-flame", steps=50, overrides=keys)
+    wanted = 1 + 0.2 * np.sin(2 * np.pi * 1000 * run.times[-1])
+    inflow = -romlsvt.totals(run).boundaries["xmin"]["mass_flow"][-1] / 0.0176
+    assert wanted > 1.1
+    assert run.summary["inflow_errors"] == {"xmin": pytest.approx(inflow - wanted, abs=1e-4)}
 
 
 def test_a_field_that_a_run_cannot_have_says_what_it_needs():

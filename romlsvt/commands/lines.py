@@ -69,6 +69,9 @@ def run_line(summary: dict[str, Any]) -> str:
                 **summary
             )
         )
+    for name, error in summary.get("inflow_errors", {}).items():
+        cure = "shorten the cells along the flow there, or use type = 'choked-inlet'"
+        line += f"\n  the flow through {name} ends {error:+.1%} off its mass_flow: {cure}"
     if "ranks" in summary:
         line += "\n  {ranks} ranks, in {wall_seconds:.3g} s".format(**summary)
     if summary["unconverged_stages"]:

@@ -334,8 +334,8 @@ class FlowModel(_Linearised):
             rate[source.cells, self._temperature] += source.signal(float(time)) * source.power
         return rate
 
-    def survey(self, state: Array, time: float) -> Survey:
-        "What a state sends through the boundaries of the owned cells, and the heat that they release."
+    def outflows(self, state: Array, time: float) -> Array:
+        "What a state sends through the boundaries of the owned cells: a row for each."
         threads = [thread.data for thread in self._threads()]
         try:
             for data in threads:
@@ -352,8 +352,16 @@ class FlowModel(_Linearised):
             )
             mine = data.work.ghosts[(first <= cells) & (cells < last)]
             np.add.at(outflows, mine["patch"], mine["area"][:, None] * mine["outflow"])
-        factors = self._rate_factors.ravel()[: self.owned]
+        return outflows
+
+    def survey(self, state: Array, time: float) -> Survey:
+        "Those, and the heat that the owned cells release."
+        outflows, factors = self.outflows(state, time), self._rate_factors.ravel()[: self.owned]
         return Survey(outflows, factors * self.mixture.heat_release(state[: self.owned]))
+
+    def prescribed(self, boundary: str, key: str) -> float:
+        "A boundary's number, with its forcing, at the time of the last evaluation."
+        return self._patches.prescribed(self._threads()[0].data.patches, boundary, key)
 
     def explicit_steps(self, table: Array) -> ExplicitStep | None:
         if self.sample or self.heat_sources or self._driver.drives or self.owned >= SMALL:

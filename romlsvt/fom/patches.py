@@ -159,6 +159,12 @@ class Patches:
             patch["rule"] = rule.address(mixture.data.species.dtype, face)
         return table
 
+    def prescribed(self, table: Record, name: str, key: str) -> float:
+        "A boundary's number as a thread's records last had it, with its forcing."
+        boundary = self.boundaries[name]
+        column = [*_numbers(self.rules[boundary.kind].kind, boundary)].index(key)
+        return float(table["now"][[*self.boundaries].index(name), len(boundary.state) + column])
+
     def shape_inflows(self, ghosts: Record) -> None:
         "Give each ghost the value of its patch's profile."
         for number, boundary in enumerate(self.boundaries.values()):

@@ -36,7 +36,7 @@ from .physical import PhysicalRange
 from .problem import CaseLike, Problem, build_problem, builtin_name, load_case
 from .progress import compile_notice, progress_bar
 from .steady import settle, steady_keys
-from .totals import totals_of
+from .totals import inflow_errors, totals_of
 from ..store.files import holding
 from ..store.hdf5 import reading
 from ..store.results import Run
@@ -292,6 +292,7 @@ def _simulate(
         lambda costs: stepper.checkpoint(writer, costs),
         json.loads(point.get("costs", "{}")),
         totals_of(model) if saving.totals else None,
+        lambda last: inflow_errors(model, last),
     )
     march(problem, stepper.integrator, writer, plan, summary, progress)
     stepper.outside.warn()

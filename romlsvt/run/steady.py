@@ -21,6 +21,7 @@ from ..fom.steady import FIRST_CFL, Settling
 from .marching import Plan, march
 from .physical import PhysicalRange
 from .problem import Problem
+from .totals import inflow_errors
 from ..store.writer import RunWriter
 
 # %% ../../nbs/tools/run/03c_steady.ipynb #e3da9a3d
@@ -99,6 +100,7 @@ def settle(
         lambda: "Start nearer to the steady state, or march in time.",
         checkpoint,
         json.loads(point.get("costs", "{}")),
+        conclude=lambda last: inflow_errors(model, last),
     )
     with ExitStack() as stack:
         if isinstance(model, FlowModel):  # the states on the way mean nothing
