@@ -237,6 +237,10 @@ class _FiniteVolumes(_GasModel):
             self._patches.report([thread.data.patches for thread in self._threads()], time)
         return rate
 
+    def prescribed(self, boundary: str, key: str) -> float:
+        "A boundary's number, with its forcing, at the time of the last evaluation."
+        return self._patches.prescribed(self._threads()[0].data.patches, boundary, key)
+
     @contextmanager
     def judging_only(self, last: Callable[[], Array], time: float) -> Iterator[None]:
         "Let the boundaries complain of none of the states inside this, but of the `last`."
@@ -358,10 +362,6 @@ class FlowModel(_Linearised):
         "Those, and the heat that the owned cells release."
         outflows, factors = self.outflows(state, time), self._rate_factors.ravel()[: self.owned]
         return Survey(outflows, factors * self.mixture.heat_release(state[: self.owned]))
-
-    def prescribed(self, boundary: str, key: str) -> float:
-        "A boundary's number, with its forcing, at the time of the last evaluation."
-        return self._patches.prescribed(self._threads()[0].data.patches, boundary, key)
 
     def explicit_steps(self, table: Array) -> ExplicitStep | None:
         if self.sample or self.heat_sources or self._driver.drives or self.owned >= SMALL:
