@@ -34,6 +34,8 @@ def basis_line(summary: dict[str, Any]) -> str:
 
 # %% ../../nbs/tools/package/01a_lines.ipynb #e8916a51
 def run_line(summary: dict[str, Any]) -> str:
+    from romlsvt.fom.inlets import INFLOW_CURE  # not at the top, where --help would load it
+
     if "replay_error" in summary:  # a fitted model
         line = (
             "{method}, {modes} modes: {steps} steps of {dt:.6g} in {cpu_seconds:.3g} s of CPU\n  "
@@ -70,8 +72,7 @@ def run_line(summary: dict[str, Any]) -> str:
             )
         )
     for name, error in summary.get("inflow_errors", {}).items():
-        cure = "shorten the cells along the flow there, or use type = 'choked-inlet'"
-        line += f"\n  the flow through {name} ends {error:+.1%} off its mass_flow: {cure}"
+        line += f"\n  the flow through {name} ends {error:+.1%} off its mass_flow: {INFLOW_CURE}"
     if "ranks" in summary:
         line += "\n  {ranks} ranks, in {wall_seconds:.3g} s".format(**summary)
     if summary["unconverged_stages"]:

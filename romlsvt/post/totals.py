@@ -16,6 +16,7 @@ from ..case.files import PathLike
 from ..case.tables import Case
 from ..core.blocks import Array
 from ..core.errors import InputError
+from ..fom.inlets import INFLOW_CURE, INFLOW_TOLERANCE
 from ..store.files import claim_output, replacing
 from ..store.results import Run, opened
 
@@ -74,9 +75,11 @@ def _missed_inflows(case: Case, boundaries: dict[str, dict[str, Array]]) -> Iter
     for name, columns in boundaries.items():
         table = case.boundaries[name]
         if table.type == "mass-flow" and table.mass_flow and not table.forcing:
-            if abs(miss := -np.median(columns["mass_flow"]) / table.mass_flow - 1) > 0.005:
-                cure = "shorten the cells along the flow there, or use type = 'choked-inlet'"
-                yield f"note: the flow through {name} is {miss:+.1%} off its mass_flow: {cure}"
+            if (
+                abs(miss := -np.median(columns["mass_flow"]) / table.mass_flow - 1)
+                > INFLOW_TOLERANCE
+            ):
+                yield f"note: the flow through {name} is {miss:+.1%} off its mass_flow: {INFLOW_CURE}"
 
 
 def totals(run: PathLike | Run, since: float | None = None) -> Totals:

@@ -11,23 +11,32 @@ from typing import Any
 
 import numpy as np
 
+from ..core.blocks import Array
 from ..core.errors import InputError
 from ..core.model import Model
 from ..core.stepping import Point
 from ..fom.flow import FlowModel
+from ..fom.inlets import INFLOW_TOLERANCE
 from ..mpi.subdomain import Share
 
 # %% ../../nbs/tools/run/03b_totals.ipynb #59793505
+def _flow_of(model: Model) -> FlowModel | None:
+    flow = model.part if isinstance(model, Share) else model
+    return flow if isinstance(flow, FlowModel) else None
+
+
+def _with_halo(model: Model, point: Point) -> Array:
+    return model.with_halo(point.state) if isinstance(model, Share) else point.state
+
+
 def totals_of(model: Model) -> Callable[[Point], dict[str, Any]]:
     "The function that gives a point's rows."
-    flow = model.part if isinstance(model, Share) else model
-    if not isinstance(flow, FlowModel):
+    if (flow := _flow_of(model)) is None:
         raise InputError("output.totals: only a flow has them: remove the key")
     order = np.argsort([*flow.mesh.patches])
 
     def rows(point: Point) -> dict[str, Any]:
-        state = model.with_halo(point.state) if isinstance(model, Share) else point.state
-        outflows, heat = flow.survey(state, point.time)
+        outflows, heat = flow.survey(_with_halo(model, point), point.time)
         return {
             "totals/times": point.time,
             "totals/heat_release": model.team.sum(heat @ flow.volumes[: flow.owned]),
@@ -39,8 +48,7 @@ def totals_of(model: Model) -> Callable[[Point], dict[str, Any]]:
 # %% ../../nbs/tools/run/03b_totals.ipynb #15638ff0
 def inflow_errors(model: Model, point: Point) -> dict[str, Any]:
     "The summary's entry for the inlets that miss their flow, as a share of the unforced one."
-    flow = model.part if isinstance(model, Share) else model
-    if not isinstance(flow, FlowModel):
+    if (flow := _flow_of(model)) is None:
         return {}
     boundaries = {name: flow.boundaries[name] for name in flow.mesh.patches}
     inlets = {
@@ -50,11 +58,10 @@ def inflow_errors(model: Model, point: Point) -> dict[str, Any]:
     }
     if not inlets:
         return {}
-    state = model.with_halo(point.state) if isinstance(model, Share) else point.state
-    mass = model.team.sum(flow.outflows(state, point.time)[:, 0])
+    mass = model.team.sum(flow.outflows(_with_halo(model, point), point.time)[:, 0])
     errors = {}
     for name, mean in inlets.items():
         excess = -mass[[*boundaries].index(name)] - flow.prescribed(name, "mass_flow")
-        if abs(error := float(excess / mean)) > 0.005:
+        if abs(error := float(excess / mean)) > INFLOW_TOLERANCE:
             errors[name] = round(error, 4)
     return {"inflow_errors": errors} if errors else {}
