@@ -2678,6 +2678,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                        'romlsvt.run.selection._candidates': ( 'tools/run/selection.html#_candidates',
                                                                               'romlsvt/run/selection.py'),
                                        'romlsvt.run.selection._refuse': ('tools/run/selection.html#_refuse', 'romlsvt/run/selection.py'),
+                                       'romlsvt.run.selection._smaller_step': ( 'tools/run/selection.html#_smaller_step',
+                                                                                'romlsvt/run/selection.py'),
                                        'romlsvt.run.selection._trial': ('tools/run/selection.html#_trial', 'romlsvt/run/selection.py'),
                                        'romlsvt.run.selection.prepared': ('tools/run/selection.html#prepared', 'romlsvt/run/selection.py'),
                                        'romlsvt.run.selection.replay_error': ( 'tools/run/selection.html#replay_error',

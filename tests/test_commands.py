@@ -14,6 +14,7 @@ from cases import box, centers, state
 from PIL import Image
 
 import romlsvt
+from romlsvt.commands.actions import ACTIONS
 from romlsvt.post.plots import amplitude_spectrum
 
 SHORT = ("--steps", 60)
@@ -242,7 +243,39 @@ def test_a_replaced_file_is_not_read_as_the_old_one(tmp_path):
         old[0]
 
 
-def test_an_experiment_runs_and_records_its_command(cli):
+@pytest.mark.parametrize(
+    "words, resumes",
+    [
+        ("fom flame1d", True),
+        ("pod run.h5", False),
+        ("rom flame1d --basis basis.h5", False),
+        ("rom flame1d --basis basis.h5 --adaptive", True),
+    ],
+)
+def test_resume_is_advised_only_where_it_works(cli, monkeypatch, words, resumes):
+    def interrupted(arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setitem(ACTIONS, words.split()[0], interrupted)
+    code, _, said = cli(*words.split(), "-o", "x.h5")
+    assert code == 130 and ("--resume" in said) == resumes
+
+
+def test_a_locked_file_is_not_called_damaged(trained):
+    hold = "import h5py; file = h5py.File('run.h5', 'r+'); print(flush=True); input()"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", hold], **pipes) as holder:
+        holder.stdout.readline()
+        code, _, said = trained("pod", "run.h5", "-o", "other.h5")
+        holder.communicate(b"\n")
+    assert code == 2 and "run.h5: HDF5 cannot lock this file" in said and "damaged" not in said
+
+
+def test_an_experiment_runs_and_records_its_command(cli, monkeypatch, tmp_path):
+    (users := tmp_path / "kernels" / "python3").mkdir(parents=True)  # it must not be started
+    broken = {"argv": [sys.executable, "-c", "exit(1)"], "display_name": "", "language": "python"}
+    (users / "kernel.json").write_text(json.dumps(broken))
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path))
     words = ["-p", "modes", "[4]", "-p", "steps", "100", "-p", "picture_modes", "4"]
     code, answer, _ = cli("experiment", "flame1d", *words, "-o", "study")
     stored = json.loads(Path("study/flame1d.json").read_text())

@@ -37,6 +37,19 @@ def datasets(path):
 
 
 @needs_mpi
+def test_thousands_of_runs_do_not_use_up_the_communicators():
+    script = """
+from mpi4py import MPI
+from romlsvt.mpi.ranks import team_of
+for _ in range(2100):
+    with team_of(MPI.COMM_WORLD) as team:
+        assert team.size == 2
+"""
+    done = launch(2, sys.executable, "-c", script)
+    assert done.returncode == 0, done.stderr
+
+
+@needs_mpi
 def test_ranks_agree(tmp_path):
     x, t = np.linspace(0, 1, 170_000, dtype="f4"), np.linspace(0, 1, 100, dtype="f4")[:, None]
     np.save(tmp_path / "waves.npy", np.tanh(9 * (x - t * t)))

@@ -121,6 +121,16 @@ def test_a_model_that_cannot_follow_its_training_is_not_handed_over(slit, basis)
         romlsvt.run_rom(slit, basis, modes=40, sample=0.005)
 
 
+@pytest.mark.parametrize("ratio", [1, 5])
+@pytest.mark.parametrize("sample", [None, 0.5])
+def test_a_smaller_step_is_advised_only_if_there_is_one(slit, basis, monkeypatch, ratio, sample):
+    monkeypatch.setattr("romlsvt.run.selection.replay_error", lambda *_: (np.inf, 1))
+    with pytest.raises((romlsvt.InputError, romlsvt.RomlsvtWarning), match="cannot follow") as said:
+        romlsvt.run_rom(slit, basis, sample=sample, dt_ratio=ratio)
+    assert ("--dt-ratio" in str(said.value)) == (ratio > 1)
+    assert "a larger --sample" not in str(said.value)
+
+
 @pytest.mark.parametrize(
     "name, key", [("weighted-galerkin", "direct"), ("calibrated-petrov-galerkin", "calibrated")]
 )

@@ -244,3 +244,8 @@ def test_a_model_that_blows_up_says_when_where_and_what_to_try():
     assert caught.match("Limiters acted: bounds.u in 0 of .*Try --method mplsvt")
     kept = romlsvt.load(caught.value.path)
     assert kept.status == "diverged" and len(kept) > 1 and np.isfinite(kept[:]).all()
+    assert caught.match("a smaller --dt-ratio")
+    keys = {"time.dt": 20 * basis.case.time.dt}
+    with pytest.raises(romlsvt.Divergence) as caught:
+        romlsvt.run_rom(equations, basis, method="galerkin-c", scheme="euler", overrides=keys)
+    assert caught.match("Try --method mplsvt") and "--dt-ratio" not in str(caught.value)

@@ -123,11 +123,15 @@ def _trial(
     }
 
 
+def _smaller_step(rom: Rom) -> str:
+    return "a smaller --dt-ratio, " if (rom.dt_ratio or 1) > 1 else ""
+
+
 def _refuse(problem: Problem, basis: Basis, modes: Modes, scale: Array) -> InputError:
     share = asked = float(problem.case.rom.sample or 1)
     cells, cure = (
         len(problem.model.volumes),
-        "use a smaller --dt-ratio, other modes, or rom.limiters",
+        f"use {_smaller_step(problem.case.rom)}other modes, or rom.limiters",
     )
     while share < 1 and share * cells < 20 * len(modes):
         share = min(float(f"{max(2 * share, 2 / cells):.2g}"), 1.0)
@@ -158,7 +162,8 @@ def selected(
         raise _refuse(problem, basis, modes, scale)
     if least > _LOST:
         outcome = "diverges" if least == math.inf else f"strays by {least:.0%}"
-        cure = "use a smaller --dt-ratio or a larger --sample, or train on more snapshots"
+        larger = "a larger --sample, " if rom.sample else ""
+        cure = f"use {_smaller_step(rom)}{larger}other modes, or train on more snapshots"
         warn(f"the model cannot follow its own training run, where it {outcome}: {cure}")
     if model is None or model.offline.rom.sample != with_rom(problem, **keys).case.rom.sample:
         model = prepared(with_rom(problem, **keys), basis, modes, scale)
