@@ -141,6 +141,9 @@ def _start(case: Case, mesh: Mesh, mixture: Mixture) -> Array:
         if case.swirls and values.shape[-1:] == (len(mixture.variables) - 1,):  # it had no swirl
             values = np.insert(values, 3, 0.0, axis=-1)
         levels = _checked_values(values, cells, mixture, path)
+        if initial.file and isinstance(mixture, FlameletMixture):  # older runs left C above it
+            for level in (levels := levels.copy()):
+                mixture.confine(level)
     layers: list[tuple[StateTable, Array]] = [(initial, np.ones(cells))]
     for number, region in enumerate(initial.regions):
         layers.append((region, _share(region, mesh.centers, f"initial.regions.{number}")))

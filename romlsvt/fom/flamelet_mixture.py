@@ -26,6 +26,16 @@ def _outside(data: GasData, state: Array, out: Array) -> None:
         out[i] = outside(gas, state[i, first], state[i, first + 1], state[i, first + 2])
 
 
+@kernel
+def _confine(data: GasData, state: Array, out: Array) -> None:
+    gas, first = data.species[0], state.shape[1] - 3
+    for i in range(len(state)):
+        Z = min(max(state[i, first], 0.0), 1.0)
+        variance, C = min(max(state[i, first + 1], 0.0), Z * (1 - Z)), state[i, first + 2]
+        excess = max(outside(gas, Z, variance, C), 0.0)
+        out[i, 0], out[i, 1], out[i, 2] = Z, variance, max(C - excess, 0.0)
+
+
 class FlameletMixture(Mixture):
     "A mixture whose `species` are read from a table."
 
@@ -44,6 +54,13 @@ class FlameletMixture(Mixture):
     def outside(self, state: Array) -> Array:
         "How far each cell's scalars lie outside the table; at most zero if they lie within."
         return self._apply(_outside, state)
+
+    def confine(self, state: Array) -> int:
+        "Move the scalars, in place, to where the table reads them. Returns how many cells moved."
+        within = self._apply(_confine, state, 3)
+        moved = np.count_nonzero((within != state[:, -3:]).any(axis=1))
+        state[:, -3:] = within
+        return int(moved)
 
     def mean(self, values: Array, state: Array) -> Array:
         return self.manifold.read(self.manifold.fractions @ values, *state[:, -3:].T)
