@@ -339,6 +339,11 @@ class Rom(IndicatorKeys, CalibrationKeys, SamplingKeys, SolverKeys):
         "`pod.residual_scaling`. `auto` is `per-mass` for a flow, unless the basis asks for the paper's P.",
         "auto",
     )
+    correlated: bool | None = key(
+        "Whether a `per-mass` residual weighs each cell's equations by the inverse covariance of what "
+        "training leaves of them, or all by one number. If absent, the first for an explicit scheme.",
+        None,
+    )
     test_basis: Annotated[str, one_of("auto", "own", "fixed", "calibrated", "direct")] = key(
         "The method's `own`, or `fixed` at the basis's centre. `calibrated` and `direct` select the methods "
         "`calibrated-petrov-galerkin` and `weighted-galerkin`. `auto` is `own`, but on a sample it gives "

@@ -19,6 +19,7 @@ def setup_lines(summary: dict[str, Any]) -> str:
             **row
         )
         model += ", constant weighting" * (row.get("weighting") == "constant")
+        model += ", correlated weights" * row.get("correlated", False)
         outcome = "diverged" if row["error"] is None else f"strayed by {row['error']:.1%}"
         lines.append(f"  {model}: {outcome} in {row['steps']} steps{' (chosen)' * row['chosen']}")
     return "\n".join([*lines, ""]) if lines[1:] else ""

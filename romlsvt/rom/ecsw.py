@@ -13,8 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.blocks import Array, BlockMatrix, Indices
+from ..core.parallel import ALONE
 from ..core.stepping import Stage
 from .closure import Balance
+from .norms import CellWeights
 from .projection import Projection
 
 # %% ../../nbs/07_hyperreduction/03a_weights.ipynb #8af96633
@@ -23,7 +25,7 @@ _SLOPE_SHARE = 0.3  # a wrong W^T W only scales an update, while a wrong W^T P r
 
 def cell_shares(
     trained: Iterable[tuple[Projection, Balance, float]],
-    trust: Array,
+    trust: CellWeights,
     weight: float,
     directions: int,
     random: np.random.Generator,
@@ -38,25 +40,24 @@ def cell_shares(
         columns, blocks = stage.matrix([point], solver.model.gamma(point.state), solver.jacobian)
         slope = BlockMatrix(columns, P[:, None, :, None] * blocks)
         if inverse is None:
-            W = (slope.times(tangent) * np.sqrt(trust, dtype=tangent.dtype)[:, None, None]).reshape(
-                -1, len(solver.modes)
-            )
+            W = trust.apply(slope.times(tangent), 1, ALONE)
             inverse = np.linalg.pinv((W.T @ W).astype(float), hermitian=True)
         chosen = np.column_stack(
             [inverse @ random.standard_normal((len(inverse), directions)), one.speed]
         )
         moves = tangent.reshape(-1, len(chosen)) @ chosen.astype(tangent.dtype)
         moves, half = slope.times(moves.reshape(*P.shape, -1)), directions // 2
-        residual = (P * solver.residual_scale * one.error).astype(moves.dtype)[:, None]
-        shares = (
-            residual @ moves[..., :half],
-            _SLOPE_SHARE * moves[:, None, :, -1] @ moves[..., half:-1],
-        )
-        rows = np.hstack([part[:, 0] for part in shares]).T * (trust / pace).astype(np.float32)
         # An input acts on few cells, and the training run's residual hides it: try one of another time.
         times.append(point.time)
         push = P * (solver.model.rhs(point.state, random.choice(times)) - point.rate)
-        felt = trust * np.einsum("cv,cv->c", push, moves[..., -2])
+        sides = P * solver.residual_scale * one.error, _SLOPE_SHARE * moves[..., -1], push
+        sides = trust.twice(np.stack(sides, axis=2), 1, ALONE).astype(moves.dtype)
+        shares = (
+            sides[:, None, :, 0] @ moves[..., :half],
+            sides[:, None, :, 1] @ moves[..., half:-1],
+        )
+        rows = np.hstack([part[:, 0] for part in shares]).T / np.float32(pace)
+        felt = np.einsum("cv,cv->c", sides[..., 2], moves[..., -2])
         size = np.linalg.norm(rows) / math.sqrt(len(rows)) / (np.linalg.norm(felt) or 1)
         yield np.vstack([rows, size * felt], dtype=np.float32)
 

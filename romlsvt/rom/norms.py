@@ -7,11 +7,13 @@ __all__ = ['AllCells', 'CellWeights', 'each_stage', 'Gappy']
 
 # %% ../../nbs/05_mplsvt/04_norms.ipynb #40dedfd8
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..core.blocks import Array
+from ..core.blocks import Array, BlockMatrix
 from ..core.parallel import Team
+from ..core.stepping import block_diagonal
 
 # %% ../../nbs/05_mplsvt/04_norms.ipynb #333c0715
 class AllCells:
@@ -34,18 +36,29 @@ class AllCells:
         return {}
 
 # %% ../../nbs/05_mplsvt/04_norms.ipynb #a723cbca
+def _each_cell(factors: Array, rows: Array, stages: int) -> Array:
+    if factors.ndim == 1:
+        return np.asarray(rows * factors.astype(rows.dtype)[:, None, None])
+    return BlockMatrix.diagonal(block_diagonal([factors] * stages)).times(rows)
+
+
 @dataclass(frozen=True)
 class CellWeights(AllCells):
     "The squared norm is a sum over the sampled cells, each with a positive weight."
 
-    weights: Array
+    weights: Array  # for each cell a number, or a positive definite matrix over its equations
+
+    @cached_property
+    def _roots(self) -> Array:
+        if self.weights.ndim == 1:
+            return np.sqrt(self.weights)
+        return np.ascontiguousarray(np.linalg.cholesky(self.weights).transpose(0, 2, 1))
 
     def apply(self, rows: Array, stages: int, team: Team) -> Array:
-        roots = np.sqrt(self.weights, dtype=rows.dtype)
-        return (rows * roots[:, None, None]).reshape(-1, rows.shape[2])
+        return _each_cell(self._roots, rows, stages).reshape(-1, rows.shape[2])
 
     def twice(self, rows: Array, stages: int, team: Team) -> Array:
-        return np.asarray(rows * self.weights[:, None, None])
+        return _each_cell(self.weights, rows, stages)
 
     def datasets(self) -> dict[str, Array | None]:
         return {"cell_weights": self.weights}

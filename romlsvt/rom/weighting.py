@@ -54,10 +54,13 @@ def closure_scale(residuals: Array, sizes: Array, vector: slice) -> Array:
     return np.asarray(np.sqrt(sizes) * np.maximum(shares / (shares.max() or 1), 1e-6) ** 0.25)
 
 # %% ../../nbs/05_mplsvt/02_weighting.ipynb #b90304da
-_FLOOR = 0.02  # so that no cell counts much over fifty times as much as an average one
+_FLOOR = 0.02  # so that no row counts over fifty times as much as an average one
 
 
-def cell_trust(mean_squares: Array, scale: Array) -> Array:
-    "A weight for each cell: large where the residual is small, so that a quiet inlet is heard."
-    noise = np.mean(mean_squares / scale**2, axis=1)
-    return np.asarray(1 / (noise / (noise.mean() or 1) + _FLOOR))
+def cell_trust(mean_products: Array, scale: Array, correlated: bool) -> Array:
+    "A weight for each cell, or a matrix of them, from the (cells, equations, equations) of its remainder."
+    noise = mean_products / np.outer(scale, scale)
+    noise /= np.einsum("cvv->cv", noise).mean() or 1
+    if correlated:
+        return np.asarray(np.linalg.inv(noise + _FLOOR * np.eye(len(scale))))
+    return np.asarray(1 / (np.einsum("cvv->cv", noise).mean(axis=1) + _FLOOR))

@@ -80,13 +80,17 @@ def _step_ratio(problem: Problem, basis: Basis, modes: int) -> float:
     )
 
 # %% ../../nbs/tools/run/05f_defaults.ipynb #6acbc82a
-def _of_a_flow(problem: Problem, case: Case, basis: Basis, modes: int) -> dict[str, Any]:
-    "The step and the limiters of MP-LSVT."
+def _of_a_flow(
+    problem: Problem, case: Case, basis: Basis, modes: int, weighting: str
+) -> dict[str, Any]:
+    "The step, the weights and the limiters of MP-LSVT."
     rom, keys = case.rom, dict[str, Any]()
     implicit = is_implicit(scheme_named(rom.scheme or case.time.scheme))
     keys["dt_ratio"] = ratio = rom.dt_ratio or (
         _step_ratio(problem, basis, modes) if implicit else 1.0
     )
+    if rom.correlated is None and weighting == "per-mass":
+        keys["correlated"] = not implicit
     if ratio > 1:
         keys |= {"scheme": rom.scheme or "damped-am2", "jacobian": rom.jacobian or "no-reaction"}
         keys |= {"tolerance": rom.tolerance or 0.03, "precision": rom.precision or "single"}
@@ -118,5 +122,5 @@ def with_defaults(problem: Problem, basis: Basis, modes: int) -> Problem:
     if isinstance(problem.case, Case) and (
         rom.weighting == "per-mass" or is_free_flow(problem, basis)
     ):
-        keys |= _of_a_flow(problem, problem.case, basis, modes)
+        keys |= _of_a_flow(problem, problem.case, basis, modes, keys["weighting"])
     return with_rom(problem, **keys)

@@ -18,6 +18,7 @@ from ..rom.decomposition import streamed_svd
 from ..rom.direct import linear_part
 from ..rom.ecsw import GROUP, cell_shares, weighted_sample
 from ..rom.gappy import gappy_fit, has_full_rank, orthonormal
+from ..rom.norms import CellWeights
 from ..rom.projection import Projection
 from ..rom.sampling import choose_cells
 from .problem import Problem
@@ -124,7 +125,8 @@ class _Weighed(_Guided):
         )
         directions = 2 * math.ceil(min(rows / states, 4 * len(self.modes)) / 2) + 2
         trust = np.ones(self.count) if self.trust is None else self.trust
-        shares = cell_shares(self.solved(self.problem, states), trust, weight, directions, random)
+        solved = self.solved(self.problem, states)
+        shares = cell_shares(solved, CellWeights(trust), weight, directions, random)
         rows = (directions + 1) * max(states, 2 * len(self.trainings))
         sample = weighted_sample(
             shares, rows, self._candidates(random), self.wanted, self.problem.model.stencil()
@@ -133,7 +135,7 @@ class _Weighed(_Guided):
             raise SmallSample(
                 f"rom.sample: {self.rom.sample} is too small for {len(self.modes)} modes"
             )
-        return sample.cells, trust[sample.cells] * sample.weights
+        return sample.cells, np.ascontiguousarray((trust[sample.cells].T * sample.weights).T)
 
 # %% ../../nbs/tools/run/05b_hyperreduction.ipynb #796e888a
 class Offline(_Weighed):

@@ -175,9 +175,8 @@ def _prepared(problem: Problem, basis: Basis, insisted: bool) -> tuple[Prepared,
     # Only MP-LSVT has a free choice of P. The others scale equations as they scale their modes.
     scale = basis.dataset("residual_scale") if rom.method == "mplsvt" else None
     scale = modes.scale if scale is None else scale
-    is_open = (
-        asked.modes is None or asked.scheme != rom.scheme or (asked.dt_ratio or 1) != rom.dt_ratio
-    )
+    given = asked.scheme, asked.dt_ratio or 1, bool(asked.correlated)
+    is_open = asked.modes is None or given != (rom.scheme, rom.dt_ratio, bool(rom.correlated))
     if rom.weighs_cells or (tried and is_open and not rom.sample):
         model, rows = selected(asked, problem, basis, modes, scale)
         return model, {"setup": rows}

@@ -53,7 +53,7 @@ class ProjectedRuns:
         self.problem, self.basis, self.modes, self.scale = problem, basis, modes, scale
         self.rom, self.count = problem.case.rom, len(problem.model.volumes)
         self.trainings = basis.trainings()
-        self.trust: Array | None = None  # a weight for each cell
+        self.trust: Array | None = None  # a weight for each cell, or a matrix of them
 
     @cached_property
     def trajectories(self) -> list[Trajectory]:
@@ -97,13 +97,16 @@ class ProjectedRuns:
     def fit_scale(self) -> None:
         "Scale each equation, and weigh each cell, by the residual that the projected runs leave there."
         model, flow = self.problem.model, isinstance(self.problem.case, Case)
-        squares, sizes = np.zeros(self.modes.center.shape), (1e-4 * model.conserved_scale) ** 2
+        cells, equations = self.modes.center.shape
+        products = np.zeros((cells, equations, equations))
+        sizes = (1e-4 * model.conserved_scale) ** 2
         for solver, one, _ in self.solved(self.problem, 48):
-            squares += (solver.weighting(one.point) * self.scale**2 * one.error) ** 2
+            remainder = solver.weighting(one.point) * self.scale**2 * one.error
+            products += remainder[:, :, None] * remainder[:, None, :]
             sizes = sizes + model.volumes @ one.point.conserved**2 / model.volumes.sum()
         momenta = slice(1, model.variables.index("T") if flow else 1)
-        self.scale = closure_scale(squares.mean(axis=0), sizes, momenta)
-        self.trust = cell_trust(squares, self.scale)
+        self.scale = closure_scale(products.mean(axis=0).diagonal(), sizes, momenta)
+        self.trust = cell_trust(products, self.scale, bool(self.rom.correlated))
 
     def indicator(self, sampled: Indices) -> tuple[Problem, Indicator] | None:
         "The indicator on cells outside the sample: drawn by the size of the modes, and one at each input."

@@ -83,6 +83,8 @@ def _candidates(asked: Rom, filled: Rom) -> Iterator[dict[str, Any]]:
     yield keys
     if asked.scheme is None and filled.scheme == "damped-am2":
         yield (keys := keys | {"scheme": "bdf2"})
+    if asked.correlated is None and filled.correlated:
+        yield (keys := keys | {"correlated": False})
     if asked.weighting == "auto":
         yield {"weighting": "constant" if filled.weighting == "per-mass" else "per-mass"}
     if asked.sample == "auto" and float(filled.sample or 1) < 1:
@@ -105,6 +107,7 @@ def _trial(
     row = {
         "modes": rom.modes,
         "weighting": rom.weighting,
+        "correlated": bool(rom.correlated and rom.weighting == "per-mass"),
         "scheme": scheme,
         "dt_ratio": rom.dt_ratio,
         "cells": 0,
