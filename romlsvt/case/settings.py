@@ -251,9 +251,9 @@ class SolverKeys(Table):
 class SamplingKeys(Table):
     "`[rom.sampling]`: which cells are sampled, and what is made of them."
 
-    sampler: Annotated[str, one_of("ecsw", *SAMPLERS)] | None = key(
-        "What chooses the cells: `ecsw`, the default for weighted cells; or what adds cells to "
-        f"QDEIM's: {', '.join(SAMPLERS)} (otherwise `eigenvector`).",
+    sampler: Annotated[str, one_of("ecsw", "leverage", *SAMPLERS)] | None = key(
+        "What chooses the cells: for weighted cells `ecsw`, or for many in continuous time `leverage`; "
+        f"or what adds cells to QDEIM's: {', '.join(SAMPLERS)} (otherwise `eigenvector`).",
         None,
     )
     seed: Whole = key("The seed of the sampler and of the held-out cells.", 0)
@@ -344,6 +344,11 @@ class Rom(IndicatorKeys, CalibrationKeys, SamplingKeys, SolverKeys):
         "training leaves of them, or all by one number. If absent, the first for an explicit scheme.",
         None,
     )
+    continuous: bool | None = key(
+        "Whether MP-LSVT with an explicit Runge-Kutta scheme minimises the residual in continuous "
+        "time, or that of each stage. If absent, the first for a `per-mass` residual at a longer step.",
+        None,
+    )
     test_basis: Annotated[str, one_of("auto", "own", "fixed", "calibrated", "direct")] = key(
         "The method's `own`, or `fixed` at the basis's centre. `calibrated` and `direct` select the methods "
         "`calibrated-petrov-galerkin` and `weighted-galerkin`. `auto` is `own`, but on a sample it gives "
@@ -406,9 +411,10 @@ class Rom(IndicatorKeys, CalibrationKeys, SamplingKeys, SolverKeys):
             raise ValueError(
                 f"only mplsvt has a per-mass residual, and this is {self.true_method}: remove weighting"
             )
-        if self.sampler == "ecsw" and self.sample and not self.weighs_cells:
+        if self.sampler in ("ecsw", "leverage") and self.sample and not self.weighs_cells:
             raise ValueError(
-                "ecsw gives weighted cells to mplsvt with no test_basis or residual_basis: remove sampler"
+                f"{self.sampler} gives weighted cells to mplsvt with no test_basis or "
+                "residual_basis: remove sampler"
             )
         if self.test_basis == "direct" and self.conserved_modes:
             raise ValueError(f"{self.method} has no direct test basis: set method to mplsvt")

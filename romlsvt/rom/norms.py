@@ -27,6 +27,10 @@ class AllCells:
         "N^T N rows."
         return rows
 
+    def apply_after(self, blocks: Array, rows: Array, team: Team) -> Array:
+        "N times a matrix with these blocks on its diagonal, times the rows of one stage."
+        return self.apply(BlockMatrix.diagonal(blocks).times(rows), 1, team)
+
     def inner(self, left: Array, right: Array, team: Team) -> Array:
         "The inner products of two results of `apply`."
         return np.asarray(team.sum((left.T @ right).astype(float)))
@@ -59,6 +63,10 @@ class CellWeights(AllCells):
 
     def twice(self, rows: Array, stages: int, team: Team) -> Array:
         return _each_cell(self.weights, rows, stages)
+
+    def apply_after(self, blocks: Array, rows: Array, team: Team) -> Array:
+        small = _each_cell(self._roots, blocks, 1)  # the blocks are narrower than the rows
+        return BlockMatrix.diagonal(small).times(rows).reshape(-1, rows.shape[2])
 
     def datasets(self) -> dict[str, Array | None]:
         return {"cell_weights": self.weights}

@@ -172,6 +172,24 @@ class ReducedEquations(WeightedRows):
         tangent = self.tangent[: self.model.owned].reshape(-1, len(self.modes))
         return np.asarray(self.model.team.sum(self.test.astype(float) @ tangent))
 
+    @cached_property
+    def _inverse_mass(self) -> Array:
+        return np.linalg.inv(self.mass)
+
+    def speed(self, point: Point) -> Array:
+        "da/dt at a point, in continuous time."
+        team, owned = self.model.team, self.model.owned
+        if not self.test_basis.varies:
+            tested = self.test @ point.rate.ravel().astype(self.test.dtype)
+            return np.asarray(self._inverse_mass @ team.sum(tested))
+        P = self.weighting(point)[..., None]
+        W = self.norm.apply_after(P * self.model.gamma(point.state[:owned]), self.tangent, team)
+        f = self.norm.apply(P * point.rate[..., None], 1, team).astype(W.dtype)
+        try:
+            return np.linalg.solve(self.norm.inner(W, W, team), self.norm.inner(W, f, team)[:, 0])
+        except np.linalg.LinAlgError:
+            return np.full(len(self.modes), np.nan)  # which the next decoding reports
+
     def _gradient(self, residual: Array, points: list[Point], test: BlockMatrix | None) -> Array:
         "W^T P r."
         team = self.model.team

@@ -57,10 +57,14 @@ def closure_scale(residuals: Array, sizes: Array, vector: slice) -> Array:
 _FLOOR = 0.02  # so that no row counts over fifty times as much as an average one
 
 
-def cell_trust(mean_products: Array, scale: Array, correlated: bool) -> Array:
-    "A weight for each cell, or a matrix of them, from the (cells, equations, equations) of its remainder."
+def cell_trust(
+    mean_products: Array, scale: Array, correlated: bool, counts: Array | None = None
+) -> Array:
+    """A weight for each cell, or a matrix of them, from the (cells, equations, equations) of its remainder.
+
+    On a sample, each cell stands for `counts` of them."""
     noise = mean_products / np.outer(scale, scale)
-    noise /= np.einsum("cvv->cv", noise).mean() or 1
+    noise /= np.average(np.einsum("cvv->c", noise), weights=counts) / len(scale) or 1
     if correlated:
         return np.asarray(np.linalg.inv(noise + _FLOOR * np.eye(len(scale))))
     return np.asarray(1 / (np.einsum("cvv->cv", noise).mean(axis=1) + _FLOOR))

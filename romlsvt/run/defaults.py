@@ -16,7 +16,7 @@ from ..core.errors import InputError, warn
 from ..core.schemes import is_implicit, scheme_named
 from .problem import Problem
 from .projected import trajectories_of
-from .solvers import with_rom
+from .solvers import is_continuous, with_rom
 from ..store.results import Basis
 
 # %% ../../nbs/tools/run/05f_defaults.ipynb #937c96fa
@@ -91,6 +91,8 @@ def _of_a_flow(
     )
     if rom.correlated is None and weighting == "per-mass":
         keys["correlated"] = not implicit
+    if rom.continuous is None and weighting == "per-mass":
+        keys["continuous"] = ratio > 1 and not implicit
     if ratio > 1:
         keys |= {"scheme": rom.scheme or "damped-am2", "jacobian": rom.jacobian or "no-reaction"}
         keys |= {"tolerance": rom.tolerance or 0.03, "precision": rom.precision or "single"}
@@ -99,6 +101,13 @@ def _of_a_flow(
             update={"temperature": _temperatures(case, basis)}
         )
     return keys
+
+
+def _sampler(problem: Problem) -> str:
+    if not (rom := problem.case.rom).weighs_cells:
+        return "eigenvector"
+    many = float(rom.sample or 1) * len(problem.model.volumes) > 12 * (rom.modes or 1)
+    return "leverage" if many and is_continuous(problem) else "ecsw"
 
 
 def with_defaults(problem: Problem, basis: Basis, modes: int) -> Problem:
@@ -115,12 +124,11 @@ def with_defaults(problem: Problem, basis: Basis, modes: int) -> Problem:
         "weighting": _weighting(problem, basis),
         "dt_ratio": rom.dt_ratio or 1.0,
     }
-    if rom.sample:
-        keys["sampler"] = rom.sampler or ("ecsw" if rom.weighs_cells else "eigenvector")
     if rom.sample == "auto":
         keys["sample"] = min(float(f"{4 * modes / len(problem.model.volumes):.2g}"), 1.0)
     if isinstance(problem.case, Case) and (
         rom.weighting == "per-mass" or is_free_flow(problem, basis)
     ):
         keys |= _of_a_flow(problem, problem.case, basis, modes, keys["weighting"])
-    return with_rom(problem, **keys)
+    problem = with_rom(problem, **keys)
+    return with_rom(problem, sampler=rom.sampler or _sampler(problem)) if rom.sample else problem

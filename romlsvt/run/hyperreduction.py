@@ -14,16 +14,17 @@ from ..core.blocks import Array, Indices
 from ..core.errors import InputError
 from ..core.schemes import Multistep, scheme_named
 from ..rom.calibration import LocalNoise, calibrated_test, local_noise, spectral_damping
+from ..rom.continuous import fastest_rate, linear_part
 from ..rom.decomposition import streamed_svd
-from ..rom.direct import linear_part
 from ..rom.ecsw import GROUP, cell_shares, weighted_sample
 from ..rom.gappy import gappy_fit, has_full_rank, orthonormal
+from ..rom.leverage import leverage_sample
 from ..rom.norms import CellWeights
 from ..rom.projection import Projection
 from ..rom.sampling import choose_cells
 from .problem import Problem
 from .projected import SNAPSHOTS, ProjectedRuns
-from .solvers import restricted, solver_on
+from .solvers import is_continuous, restricted, solver_on
 
 # %% ../../nbs/tools/run/05b_hyperreduction.ipynb #ff861775
 class SmallSample(InputError):
@@ -100,6 +101,11 @@ class _Guided(ProjectedRuns):
         )
 
 # %% ../../nbs/tools/run/05b_hyperreduction.ipynb #1409fbf2
+def _scaled(trust: Array, weights: Array) -> Array:
+    "Each cell's number or matrix, times its weight."
+    return np.ascontiguousarray((trust.T * weights).T)
+
+
 class _Weighed(_Guided):
     def _candidates(self, random: np.random.Generator) -> Indices:
         if self.problem.own.sampler or self.rom.sampler != "ecsw":
@@ -131,11 +137,26 @@ class _Weighed(_Guided):
         sample = weighted_sample(
             shares, rows, self._candidates(random), self.wanted, self.problem.model.stencil()
         )
-        if not has_full_rank(self.modes.vectors[sample.cells]):
+        return self._enough(sample.cells), _scaled(trust[sample.cells], sample.weights)
+
+    def _by_leverage(self) -> tuple[Problem, Array]:
+        "The problem on a random sample, and its weights. No f is taken on the whole mesh."
+        model, random = self.problem.model, np.random.default_rng(self.rom.seed)
+        clusters = model.neighbours()
+        if self.wanted < 5 * len(self.modes) * clusters.shape[1]:  # too few draws would be left
+            clusters = np.arange(self.count)[:, None]
+        cells, weights = leverage_sample(
+            self.liveliness, self.wanted, clusters, model.inputs(), random
+        )
+        self.fit_scale(problem := restricted(self.problem, self._enough(cells)), weights)
+        return problem, weights if self.trust is None else _scaled(self.trust, weights)
+
+    def _enough(self, cells: Indices) -> Indices:
+        if not has_full_rank(self.modes.vectors[cells]):
             raise SmallSample(
                 f"rom.sample: {self.rom.sample} is too small for {len(self.modes)} modes"
             )
-        return sample.cells, np.ascontiguousarray((trust[sample.cells].T * sample.weights).T)
+        return cells
 
 # %% ../../nbs/tools/run/05b_hyperreduction.ipynb #796e888a
 class Offline(_Weighed):
@@ -155,11 +176,26 @@ class Offline(_Weighed):
         balances = self.balances(problem, times or SNAPSHOTS, damping_matrix, resampled=bool(times))
         return calibrated_test(solver, noise, balances, rom.shrinkage), damping_matrix
 
+    def _linear(self) -> Array | None:
+        "The part of the motion for an integrating factor, if the model takes one."
+        dt, needed = (
+            self.problem.case.time.dt * (self.rom.dt_ratio or 1),
+            self.rom.test_basis == "direct",
+        )
+        if is_continuous(self.problem) and self.basis.has_coefficients:
+            needed = dt * fastest_rate(self.trajectories) > 1
+        return linear_part(self.trajectories) if needed else None
+
     def prepare(self) -> tuple[Problem, dict[str, Array | None]]:
         "The problem on the sample mesh, and the matrices of its solver."
         rom, problem, cells = self.rom, self.problem, np.arange(self.count)
         matrices: dict[str, Array | None] = {}
-        if rom.weighs_cells and self.wanted < self.count:
+        weighs = rom.weighs_cells and self.wanted < self.count
+        if weighs and rom.sampler == "leverage" and not problem.own.sampler:
+            problem, weights = self._by_leverage()
+            return problem, {"cell_weights": weights, "linear": self._linear()}
+        self.fit_scale(problem, np.ones(self.count))
+        if weighs:
             cells, matrices["cell_weights"] = self._weighted()
         elif rom.calibrates and self.wanted < self.count:
             solver, noise = self._noise(problem, _SURVEY)
@@ -175,7 +211,4 @@ class Offline(_Weighed):
             problem = restricted(problem, cells)
         if rom.calibrates:
             matrices["test"], matrices["drag"] = self._calibrated(problem)
-            matrices["linear"] = (
-                linear_part(self.trajectories) if rom.test_basis == "direct" else None
-            )
-        return problem, matrices
+        return problem, matrices | {"linear": self._linear()}

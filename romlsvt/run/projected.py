@@ -94,19 +94,24 @@ class ProjectedRuns:
         "The balances alone."
         return (one for _, one, _ in self.solved(problem, most, damping_matrix, resampled))
 
-    def fit_scale(self) -> None:
-        "Scale each equation, and weigh each cell, by the residual that the projected runs leave there."
-        model, flow = self.problem.model, isinstance(self.problem.case, Case)
-        cells, equations = self.modes.center.shape
-        products = np.zeros((cells, equations, equations))
+    def fit_scale(self, problem: Problem, counts: Array) -> None:
+        """Scale each equation, and weigh each cell, by the residual that the projected runs leave there.
+
+        Each cell of `problem` stands for `counts` of the whole mesh's."""
+        own = problem.own.weighting and self.basis.has_coefficients
+        if self.rom.weighting != "per-mass" and not own:
+            return
+        model, flow = problem.model, isinstance(problem.case, Case)
+        products = np.zeros((model.owned, len(self.scale), len(self.scale)))
+        volumes = counts * model.volumes[: model.owned]
         sizes = (1e-4 * model.conserved_scale) ** 2
-        for solver, one, _ in self.solved(self.problem, 48):
+        for solver, one, _ in self.solved(problem, 48):
             remainder = solver.weighting(one.point) * self.scale**2 * one.error
             products += remainder[:, :, None] * remainder[:, None, :]
-            sizes = sizes + model.volumes @ one.point.conserved**2 / model.volumes.sum()
+            sizes = sizes + volumes @ one.point.conserved**2 / volumes.sum()
         momenta = slice(1, model.variables.index("T") if flow else 1)
-        self.scale = closure_scale(products.mean(axis=0).diagonal(), sizes, momenta)
-        self.trust = cell_trust(products, self.scale, bool(self.rom.correlated))
+        self.scale = closure_scale(np.average(products, 0, counts).diagonal(), sizes, momenta)
+        self.trust = cell_trust(products, self.scale, bool(self.rom.correlated), counts)
 
     def indicator(self, sampled: Indices) -> tuple[Problem, Indicator] | None:
         "The indicator on cells outside the sample: drawn by the size of the modes, and one at each input."

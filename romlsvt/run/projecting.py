@@ -19,7 +19,7 @@ from ..core.parallel import Team
 from ..core.schemes import scheme_named
 from ..core.stepping import Point
 from ..fom.flow import FlowModel
-from ..rom.direct import integrator_for
+from ..rom.continuous import integrator_for
 from ..rom.indicator import Indicator
 from ..rom.pod import Modes
 from .coverage import Coverage

@@ -16,7 +16,7 @@ from ..case.settings import Rom
 from ..core.blocks import Array
 from ..core.errors import Divergence, InputError, warn
 from ..core.schemes import is_implicit, scheme_named
-from ..rom.direct import integrator_for
+from ..rom.continuous import integrator_for
 from ..rom.pod import Modes
 from .hyperreduction import Offline, SmallSample
 from .operating_points import as_trained, run_weights
@@ -39,8 +39,6 @@ def prepared(problem: Problem, basis: Basis, modes: Modes, scale: Array) -> Prep
     offline = Offline(
         problem, basis, modes if rom.modes == len(modes) else modes.first(rom.modes or 1), scale
     )
-    if rom.weighting == "per-mass" or (problem.own.weighting and basis.has_coefficients):
-        offline.fit_scale()
     return Prepared(offline, *offline.prepare())
 
 
@@ -85,6 +83,8 @@ def _candidates(asked: Rom, filled: Rom) -> Iterator[dict[str, Any]]:
         yield (keys := keys | {"scheme": "bdf2"})
     if asked.correlated is None and filled.correlated:
         yield (keys := keys | {"correlated": False})
+    if asked.sampler is None and filled.sampler == "leverage":
+        yield (keys := keys | {"sampler": "ecsw"})
     if asked.weighting == "auto":
         yield {"weighting": "constant" if filled.weighting == "per-mass" else "per-mass"}
     if asked.sample == "auto" and float(filled.sample or 1) < 1:
@@ -108,6 +108,7 @@ def _trial(
         "modes": rom.modes,
         "weighting": rom.weighting,
         "correlated": bool(rom.correlated and rom.weighting == "per-mass"),
+        "sampler": problem.case.rom.sampler,
         "scheme": scheme,
         "dt_ratio": rom.dt_ratio,
         "cells": 0,
