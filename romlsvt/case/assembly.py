@@ -112,7 +112,8 @@ def _on_mesh(initial: InitialTable, mesh: Mesh, path: str) -> Array:
     tree = KDTree(initial.centers)
     distances, nearest = tree.query(mesh.centers)
     spacing = tree.query(initial.centers, 8 if len(initial.centers) > 8 else [1])[0].max()
-    if distances.max() > max(spacing, 1e-9 * np.ptp(mesh.points)):
+    # Twice, for the nearest neighbours of a thin cell may all lie across it.
+    if distances.max() > max(2 * spacing, 1e-9 * np.ptp(mesh.points)):
         warn(
             f"{path}: it does not cover cell {distances.argmax()} of this mesh: is it the same domain?"
         )
