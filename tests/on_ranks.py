@@ -16,6 +16,7 @@ MODELS = {
     "galerkin": {"rom.method": "galerkin-c", "rom.scheme": "rk4"},
     "calibrated": {"rom.sample": 0.3, "rom.test_basis": "calibrated", "rom.damping": 0.01},
     "direct": {"rom.sample": 0.3, "rom.test_basis": "direct", "rom.scheme": "rk4"},
+    "continuous": {"rom.sample": 0.6, "rom.scheme": "rk4", "rom.continuous": True},
 }
 
 

@@ -106,10 +106,11 @@ def test_a_closed_vessel_conserves_and_its_shear_makes_variance():
     assert rates[0][6] > 0 == rates[1][6] and rates[0][7] > 0
 
 
-def test_the_injector_from_run_to_pictures(cli):
+def test_the_injector_from_run_to_pictures(cli, mixture):
     run = romlsvt.run_fom("injector3d", "run.h5", overrides=SMALL)
     Z, variance = run.field("Z"), run.field("Z_var")
     assert 0 <= variance.min() and (variance - Z * (1 - Z)).max() < 1e-7 and variance.max() > 0.01
+    assert max(mixture.outside(state).max() for state in run[:]) < 1e-6  # they are single precision
     assert run.header.volumes @ run.field("heat_release", -1) > 1e5
     total = sum(run.field(name, -1) for name in run.fields if name.startswith("Y_"))
     assert total == pytest.approx(1, abs=1e-5)
@@ -132,11 +133,22 @@ def test_the_injector_from_run_to_pictures(cli):
     )
 
 
+@given(st.integers(0, 2**32 - 1))
+def test_confining_a_state_to_the_table_changes_nothing_of_its_gas(mixture, seed):
+    scalars = np.random.default_rng(seed).uniform(-0.2, 1.2, (40, 3)) * [1, 0.1, 1]
+    state = np.column_stack([np.tile([1e6, 10, 0, 0, 1500], (40, 1)), scalars])
+    before, outside = mixture.conserved(state), mixture.outside(state)
+    assert mixture.confine(state) == np.count_nonzero(outside > 0)
+    assert mixture.outside(state).max() < 1e-15
+    assert np.array_equal(state[outside <= 0, 5:], scalars[outside <= 0])
+    assert np.allclose(mixture.conserved(state)[:, :5], before[:, :5], rtol=1e-9, atol=0)
+
+
 def test_a_state_outside_the_table_is_counted_and_reported():
     burnt_oxygen = {"upper": [-0.03, 1, 1], "Z": 0.0, "C": 0.9}
     with pytest.warns(romlsvt.RomlsvtWarning, match="outside the flamelet table"):
         run = romlsvt.run_fom("injector3d", overrides=SMALL | {"initial.regions": [burnt_oxygen]})
-    assert run.summary["outside_table"]["stages"] == 12
+    assert not run.field("C", 1)[run.field("Z", 1) == 0].any()  # and then it is put back
     assert run.summary["outside_table"]["farthest"] == pytest.approx(0.9, abs=0.05)
 
 

@@ -20,6 +20,7 @@ def setup_lines(summary: dict[str, Any]) -> str:
         )
         model += ", constant weighting" * (row.get("weighting") == "constant")
         model += ", correlated weights" * row.get("correlated", False)
+        model += ", by leverage" * (row.get("sampler") == "leverage")
         outcome = "diverged" if row["error"] is None else f"strayed by {row['error']:.1%}"
         lines.append(f"  {model}: {outcome} in {row['steps']} steps{' (chosen)' * row['chosen']}")
     return "\n".join([*lines, ""]) if lines[1:] else ""
@@ -63,7 +64,7 @@ def run_line(summary: dict[str, Any]) -> str:
         )
     if summary.get("outside_table", {}).get("stages"):
         outside = (
-            "up to {most_cells} cells lay outside the flamelet table, by at most {farthest:.2g}"
+            "a step took up to {most_cells} cells off the flamelet table, by at most {farthest:.2g}"
         )
         line += "\n  " + outside.format(**summary["outside_table"])
     if "drift" in summary:

@@ -25,7 +25,7 @@ def linear_part(trajectories: Sequence[Trajectory]) -> Array:
     speeds = np.vstack([one.speeds() for one in trajectories])
     sizes = np.sqrt(np.mean(a**2, axis=0))
     fit = np.linalg.lstsq(a / sizes, speeds / sizes, rcond=1e-6)[0].T
-    return np.asarray(sizes[:, None] * fit / sizes)
+    return np.ascontiguousarray(sizes[:, None] * fit / sizes)
 
 
 def fastest_rate(trajectories: Sequence[Trajectory]) -> float:

@@ -50,8 +50,8 @@ def cell_shares(
         # An input acts on few cells, and the training run's residual hides it: try one of another time.
         times.append(point.time)
         push = P * (solver.model.rhs(point.state, random.choice(times)) - point.rate)
-        sides = P * solver.residual_scale * one.error, _SLOPE_SHARE * moves[..., -1], push
-        sides = trust.twice(np.stack(sides, axis=2), 1, ALONE).astype(moves.dtype)
+        fields = P * solver.residual_scale * one.error, _SLOPE_SHARE * moves[..., -1], push
+        sides = trust.twice(np.stack(fields, axis=2), 1, ALONE).astype(moves.dtype)
         shares = (
             sides[:, None, :, 0] @ moves[..., :half],
             sides[:, None, :, 1] @ moves[..., half:-1],

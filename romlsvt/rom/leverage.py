@@ -47,7 +47,7 @@ def leverage_sample(
         return covered(np.bincount(places.clip(max=len(chances) - 1), minlength=len(chances)))
 
     number = count
-    while (size := np.count_nonzero(times := drawn(number))) > count and number > 1:
+    while (size := int(np.count_nonzero(times := drawn(number)))) > count and number > 1:
         number = max(min(number * count // size, number - 1), 1)
     cells = np.flatnonzero(times)
     return cells, times[cells] / covered(number * chances)[cells]
