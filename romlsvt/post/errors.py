@@ -154,13 +154,17 @@ def _finite(value: Any) -> float | None:
     return float(value) if np.isfinite(value) else None
 
 # %% ../../nbs/tools/post/01_errors.ipynb #5a878893
+def _heat_release(run: Run, indices: list[int]) -> Array:
+    "The total at some snapshots. A full run takes it from the rates, which is slow."
+    if run.kind != "fom" or 2 * len(indices) > len(run):
+        return run.total_heat_release[indices]
+    return np.array([run.field("heat_release", i) @ run.header.volumes for i in indices])
+
+
 def _output_errors(run: Run, reference: Run, pairs: list[tuple[int, int]]) -> dict[str, Any]:
     signals, (ours, theirs) = {}, map(list, zip(*pairs, strict=True))
     if run.reacts and reference.reacts:
-        signals["total heat release"] = (
-            run.total_heat_release[ours],
-            reference.total_heat_release[theirs],
-        )
+        signals["total heat release"] = _heat_release(run, ours), _heat_release(reference, theirs)
     points, name = run.case.output.probes, run.variables[0]
     if points and points == reference.case.output.probes and "probes/times" in reference.series:
         within = (run.probe_times >= reference.probe_times[0]) & (

@@ -8,6 +8,7 @@ __all__ = ['Lazy', 'Training', 'from_runs', 'from_array', 'run_boosts']
 # %% ../../nbs/tools/run/04a_training.ipynb #06b853f2
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -80,12 +81,38 @@ class Training(NamedTuple):
     runs: Sequence[Run]  # none for an array, whose times the case must say
     name: str
 
+# %% ../../nbs/tools/run/04a_training.ipynb #6abba739
+_BAND_BYTES = 2**27  # for all runs together
+
+
+def _in_bands(run: Run, count: int, most: int) -> Callable[[slice, slice], Array]:
+    width = run.series.band("states") if len(run.series.files) == 1 else None
+    if not width or 8 * count * width * len(run.variables) > most:
+        return run.strip
+
+    @lru_cache(1)
+    def band(number: int) -> Array:
+        return run.strip(slice(0, count), slice(number * width, (number + 1) * width))
+
+    def read(times: slice, cells: slice) -> Array:
+        if times != slice(0, count) or cells.start >= cells.stop:
+            return run.strip(times, cells)
+        parts = [
+            band(k)[:, max(cells.start - k * width, 0) : cells.stop - k * width]
+            for k in range(cells.start // width, -(-cells.stop // width))
+        ]
+        return np.concatenate(parts, axis=1)
+
+    return read
+
 # %% ../../nbs/tools/run/04a_training.ipynb #76e1d10d
-def _conserved_of(run: Run) -> Callable[[slice, slice], Array]:
+def _conserved_of(
+    run: Run, strip: Callable[[slice, slice], Array]
+) -> Callable[[slice, slice], Array]:
     def read(times: slice, cells: slice) -> Array:
         if "conserved" in run.series:
             return np.asarray(run.series.read("conserved", times.start, times.stop, cells))
-        states = run.strip(times, cells)
+        states = strip(times, cells)
         if mixture is None:
             return states
         return mixture.conserved(states.reshape(-1, states.shape[2])).reshape(states.shape)
@@ -109,8 +136,12 @@ def from_runs(sources: Sequence[PathLike | Run], first: int | None) -> Training:
                 f"{name}: it has only {len(run)} snapshots, and {first or 2} are needed"
             )
     counts, cells = [first or len(run) for run in runs], range(len(runs[0].centers))
-    states = Lazy([run.strip for run in runs], counts, cells)
-    conserved = replace(states, reads=[_conserved_of(run) for run in runs])
+    states = Lazy(
+        [_in_bands(*one, _BAND_BYTES // len(runs)) for one in zip(runs, counts, strict=True)],
+        counts,
+        cells,
+    )
+    conserved = replace(states, reads=list(map(_conserved_of, runs, states.reads)))
     single = any(run.case.output.precision == "single" for run in runs)
     known = None if isinstance(runs[0].case, Imported) else conserved
     return Training(runs[0].header, single, states, known, runs, ", ".join(names))

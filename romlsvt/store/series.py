@@ -97,6 +97,12 @@ class Series:
         "The rows of a series."
         return sum(self.lengths.get(name, ()))
 
+    def band(self, name: str) -> int | None:
+        "How many cells of a row are stored together, and so are all read if one is."
+        with self._open(self.files[0]) as file:
+            chunks = file[name].chunks if name in file else None
+        return chunks[1] if chunks else None
+
     @property
     def last_step(self) -> int:
         "That of the last snapshot, or -1."
