@@ -331,6 +331,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                 'romlsvt/case/settings.py'),
                                        'romlsvt.case.settings._MultistepTable': ( 'tools/cases/settings.html#_multisteptable',
                                                                                   'romlsvt/case/settings.py'),
+                                       'romlsvt.case.settings._RomKeys': ('tools/cases/settings.html#_romkeys', 'romlsvt/case/settings.py'),
                                        'romlsvt.case.settings._sample': ('tools/cases/settings.html#_sample', 'romlsvt/case/settings.py'),
                                        'romlsvt.case.settings._scheme': ('tools/cases/settings.html#_scheme', 'romlsvt/case/settings.py'),
                                        'romlsvt.case.settings.build_limiters': ( 'tools/cases/settings.html#build_limiters',

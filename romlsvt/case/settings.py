@@ -309,9 +309,7 @@ RECURRENCES = ("opinf", "linear", "own")  # models that are fitted to runs, and 
 FITTED_METHODS = {"calibrated-petrov-galerkin": "calibrated", "weighted-galerkin": "direct"}
 
 # %% ../../nbs/tools/cases/04_settings.ipynb #bc01f3d0
-class Rom(IndicatorKeys, CalibrationKeys, SamplingKeys, SolverKeys):
-    "How the reduced model advances."
-
+class _RomKeys(IndicatorKeys, CalibrationKeys, SamplingKeys, SolverKeys):
     groups = {
         group: {name.removeprefix(f"{group}_"): name for name in table.model_fields}
         for group, table in _GROUPS.items()
@@ -363,6 +361,10 @@ class Rom(IndicatorKeys, CalibrationKeys, SamplingKeys, SolverKeys):
         "Go on from the end of training, and update the basis and the sample.", False
     )
     adaptation: Adaptation = key("How that is done.", Adaptation())
+
+# %% ../../nbs/tools/cases/04_settings.ipynb #3047aabf
+class Rom(_RomKeys):
+    "How the reduced model advances."
 
     @property
     def conserved_modes(self) -> bool:
