@@ -169,14 +169,21 @@ class Bound:
 
 
 def record_type(**fields: Any) -> np.dtype[Any]:
-    "A record type; each field is a shape of floats, a type, or a (type, shape) pair."
-    return np.dtype(
-        [
-            (name, (float, form) if isinstance(form, tuple) and _is_shape(form) else form)
-            for name, form in fields.items()
-        ],
-        align=True,
-    )
+    """A record type; each field is a shape of floats, a type, or a (type, shape) pair.
+
+    A field as large as a row starts on a cache line, so that no vector straddles two."""
+    formats = [
+        np.dtype((float, form) if isinstance(form, tuple) and _is_shape(form) else form)
+        for form in fields.values()
+    ]
+    units = [64 if one.itemsize >= 4 * LANES else one.alignment for one in formats]
+    offsets, end = [], 0
+    for one, unit in zip(formats, units, strict=True):
+        offsets.append(end + -end % unit)
+        end = offsets[-1] + one.itemsize
+    size = end + -end % max(units)
+    layout: Any = {"names": [*fields], "formats": formats, "offsets": offsets, "itemsize": size}
+    return np.dtype(layout, align=True)
 
 
 def _is_shape(form: tuple[Any, ...]) -> bool:

@@ -17,7 +17,7 @@ import numpy as np
 
 from ..core.blocks import Array
 from ..core.jit import LANES, ROW, Record, inlined, record_type, records
-from ..core.packs import Pack, load, unpacked, zeros
+from ..core.packs import Pack, load, store_column, unpacked, zeros
 from .gas import Species, gas_block_type, sizes, species_constants, species_h_cp
 from .subgrid import eddy_rate
 from .tabulation import TRANSPORT_POWER, Manifold
@@ -26,7 +26,7 @@ from .tabulation import TRANSPORT_POWER, Manifold
 SCALARS = ("Z", "Z_var", "C")
 TEMPERATURES = (200.0, 3500.0)  # K; outside them, cp is constant
 _R, _H, _VISCOSITY, _DIFFUSIVITY, _SOURCE = 0, 1, 8, 9, 10  # a node; h has 7 terms in T / 1000 K
-_THERMO, _WHOLE = (0,) * 8, (0,) * 12
+_THERMO, _RATES = (0,) * 8, (0,) * 4  # its two packs, which each lie within a cache line
 _DISSIPATION = 24.0
 assert TRANSPORT_POWER == 0.75  # `_warmth` takes it by square roots
 
@@ -51,13 +51,13 @@ def _enthalpy_fits(species: Sequence[Species]) -> Array:
 
 def flamelet_table(species: Sequence[Species], manifold: Manifold) -> Record:
     "The constants that the kernels read, as an array of one record."
-    shape = (*manifold.fractions.shape[:3], len(_WHOLE))
-    table = records(1, record_type(nodes=shape, ceiling=shape[:2]))
-    mixed = manifold.fractions @ np.column_stack(
+    shape = manifold.fractions.shape[:3]
+    fields = {"nodes": (*shape, len(_THERMO)), "rates": (*shape, len(_RATES)), "ceiling": shape[:2]}
+    table = records(1, record_type(**fields))
+    table.nodes[0] = manifold.fractions @ np.column_stack(
         [species_constants(species).R[0], _enthalpy_fits(species)]
     )
-    table.nodes[0, ..., : _SOURCE + 1] = np.concatenate([mixed, manifold.rates], axis=-1)
-    table.ceiling[0] = manifold.ceiling
+    table.rates[0, ..., :3], table.ceiling[0] = manifold.rates, manifold.ceiling
     return table
 
 # %% ../../nbs/01_fom/5_flamelets/03_gas.ipynb #72f8caa1
@@ -80,6 +80,14 @@ def segregation(Z: float, variance: float) -> float:
 
 
 @inlined
+def _place(gas: Record, Z: float, variance: float) -> tuple[Any, Any, float, float]:
+    "The nodes below Z and below the variance, and the shares of the next."
+    i, a = _on_axis(_unit(Z), len(gas.nodes))
+    k, b = _on_axis(segregation(Z, variance), len(gas.nodes[0]))
+    return i, k, a, b
+
+
+@inlined
 def _ceiling(gas: Record, i: Any, k: Any, a: float, b: float) -> float:
     top, i, k = gas.ceiling, np.uint32(i), np.uint32(k)
     low = top[i, k] + b * (top[i, k + 1] - top[i, k])
@@ -87,48 +95,62 @@ def _ceiling(gas: Record, i: Any, k: Any, a: float, b: float) -> float:
 
 
 @inlined
-def _locate(gas: Record, Z: float, variance: float, C: float) -> tuple[Any, Any]:
-    "The place of the lowest of the eight nodes around some scalars, and the weights of all."
+def _locate(gas: Record, i: Any, k: Any, a: float, b: float, C: float, top: float) -> Any:
+    "The number of the lowest of the eight nodes around some scalars, and the weights of all."
     variances, levels = len(gas.nodes[0]), len(gas.nodes[0, 0])
-    i, a = _on_axis(_unit(Z), len(gas.nodes))
-    k, b = _on_axis(segregation(Z, variance), variances)
-    c = _unit(C / (_ceiling(gas, i, k, a, b) + 1e-30)) * (levels - 1)
+    c = _unit(C / (top + 1e-30)) * (levels - 1)
     level = min(np.floor(c), levels - 2.0)
     c, w, x, y, z = c - level, (1 - a) * (1 - b), (1 - a) * b, a * (1 - b), a * b
-    first = ((i * variances + k) * levels + np.int32(level)) * len(_WHOLE)
+    first = (np.int32(i) * variances + np.int32(k)) * levels + np.int32(level)
     return first, (w - w * c, w * c, x - x * c, x * c, y - y * c, y * c, z - z * c, z * c)
 
 # %% ../../nbs/01_fom/5_flamelets/03_gas.ipynb #74da8518
 @inlined
-def _interpolate(gas: Record, first: Any, weights: Any, size: Any) -> Pack:
-    by_variance = len(gas.nodes[0, 0]) * len(_WHOLE)
-    by_Z, found = len(gas.nodes[0]) * by_variance, zeros(size)
+def _interpolate(table: Array, first: Any, weights: Any, size: Any) -> Pack:
+    by_variance = len(table[0, 0])
+    by_Z, found = len(table[0]) * by_variance, zeros(size)
     for n in range(0, 8, 2):
-        at = first + n // 4 * by_Z + n // 2 % 2 * by_variance
-        below, above = load(gas.nodes, at, size), load(gas.nodes, at + len(_WHOLE), size)
+        at = (first + n // 4 * by_Z + n // 2 % 2 * by_variance) * len(size)
+        below, above = load(table, at, size), load(table, at + len(size), size)
         found = found + (weights[n] * below + weights[n + 1] * above)
     return found
 
 
 @inlined
-def _look_up(gas: Record, block: Record, size: Any) -> None:
+def _locate_block(gas: Record, block: Record) -> None:
+    scalars, w = block.seen, block.weight
+    for j in range(LANES):
+        i, k, w[2, j], w[3, j] = _place(gas, scalars[0, j], scalars[1, j])
+        w[0, j], w[1, j] = i, k
+    for j in range(0, LANES):  # lane by lane, since a vector's gather is slow on many processors
+        w[4, j] = _ceiling(gas, w[0, j], w[1, j], w[2, j], w[3, j])
+    for j in range(LANES):
+        found = _locate(gas, w[0, j], w[1, j], w[2, j], w[3, j], scalars[2, j], w[4, j])
+        block.corner[j], weights = found
+        for n in range(8):
+            w[n, j] = weights[n]
+
+
+@inlined
+def _look_up(gas: Record, block: Record, with_rates: bool) -> None:
     "Fill the first rows of `mix` from the block's scalars, unless it holds those already."
-    first, changed = sizes(block)[0] + 2, int(block.rows_seen < len(size))
+    rows = len(_THERMO) + with_rates * len(_RATES)
+    first, changed = sizes(block)[0] + 2, int(block.rows_seen < rows)
     for v in range(3):  # most of a Jacobian's differences leave them alone
         for j in range(LANES):
             changed += block.seen[v, j] != block.q[first + v, j]
             block.seen[v, j] = block.q[first + v, j]
     if not changed:
         return
-    block.rows_seen, scalars = len(size), block.seen
-    for j in range(LANES):
-        block.corner[j], weights = _locate(gas, scalars[0, j], scalars[1, j], scalars[2, j])
-        for n in range(8):
-            block.weight[n, j] = weights[n]
+    block.rows_seen = rows
+    _locate_block(gas, block)
     for j in range(0, LANES):  # not a loop over lanes: its vectors run along the nodes
-        node = unpacked(_interpolate(gas, block.corner[j], block.weight[:, j], size))
-        for row in range(min(len(size), _SOURCE + 1)):
-            block.mix[row, j] = node[row]
+        corner, weights = block.corner[j], block.weight[:, j]
+        thermo = _interpolate(gas.nodes, corner, weights, _THERMO)
+        if with_rates:
+            rates = _interpolate(gas.rates, corner, weights, _RATES)
+            store_column(block.mix, _VISCOSITY * ROW + j, rates)
+        store_column(block.mix, j, thermo)
 
 # %% ../../nbs/01_fom/5_flamelets/03_gas.ipynb #bc4b9b1e
 @inlined
@@ -144,7 +166,7 @@ def _h_cp(node: Array, T: float) -> tuple[float, float]:
 def from_pressure_temperature(gas: Record, block: Record) -> None:
     "Complete a block whose p, T and scalars are set."
     E = sizes(block)[0] + 1
-    _look_up(gas, block, _WHOLE)
+    _look_up(gas, block, True)
     for j in range(LANES):
         block.h[j], block.cp[j] = _h_cp(block.mix[:, j], block.q[E, j])
         block.R[j] = block.mix[_R, j]
@@ -172,7 +194,7 @@ def _settle(block: Record, with_flow_work: bool, iterations: int) -> None:
 @inlined
 def from_density_energy(gas: Record, block: Record, with_flow_work: bool, iterations: int) -> None:
     "Complete a block from rho, the scalars and a guess of T; `target` is e, or h if `with_flow_work`."
-    _look_up(gas, block, _THERMO)
+    _look_up(gas, block, False)
     _settle(block, with_flow_work, iterations)
 
 # %% ../../nbs/01_fom/5_flamelets/03_gas.ipynb #8054c300
@@ -185,7 +207,7 @@ def composition_slopes(gas: Record, block: Record) -> None:
             block.work[0, j] = block.q[E + 1 + k, j]
             block.work[1, j] = 1e-8 if block.work[0, j] < 0.5 else -1e-8
             block.q[E + 1 + k, j] += block.work[1, j]
-        _look_up(gas, block, _THERMO)
+        _look_up(gas, block, False)
         for j in range(LANES):
             h = _h_cp(block.mix[:, j], block.q[E, j])[0]
             block.species_h[k, j] = (h - block.h[j]) / block.work[1, j]
@@ -201,16 +223,16 @@ def composition_slopes(gas: Record, block: Record) -> None:
 def point_properties(gas: Record, state: Array) -> tuple[float, float]:
     "R and cp of a single state."
     first = len(state) - 3
-    corner, weights = _locate(gas, state[first], state[first + 1], state[first + 2])
-    node = unpacked(_interpolate(gas, corner, weights, _THERMO))
+    i, k, a, b = _place(gas, state[first], state[first + 1])
+    corner, weights = _locate(gas, i, k, a, b, state[first + 2], _ceiling(gas, i, k, a, b))
+    node = unpacked(_interpolate(gas.nodes, corner, weights, _THERMO))
     return node[_R], _h_cp(node, state[first - 1])[1]
 
 
 @inlined
 def outside(gas: Record, Z: float, variance: float, C: float) -> float:
     "How far some scalars lie outside the table."
-    i, a = _on_axis(_unit(Z), len(gas.nodes))
-    k, b = _on_axis(segregation(Z, variance), len(gas.nodes[0]))
+    i, k, a, b = _place(gas, Z, variance)
     above = max(Z - 1, variance - _unit(Z) * (1 - _unit(Z)), C - _ceiling(gas, i, k, a, b))
     return max(above, -Z, -variance, -C)
 
@@ -259,7 +281,7 @@ def _cell_enthalpy(gas: Record, face: Record, cell: Record, side: float) -> None
     for v in range(E + 1, E + 4):
         for j in range(LANES):
             cell.q[v, j] = face.middle[v, j] + side * face.distance[j] * face.along_normal[v, j]
-    _look_up(gas, cell, _THERMO)
+    _look_up(gas, cell, False)
     for j in range(LANES):
         cell.h[j] = _h_cp(cell.mix[:, j], face.roe.q[E, j])[0]
 

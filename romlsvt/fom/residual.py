@@ -14,7 +14,7 @@ import numpy as np
 
 from ..core.blocks import Array
 from ..core.jit import LANES, ROW, Record, inlined, routine
-from ..core.packs import fetch, fetch_and_add, fetch_pair, load, store, unpacked
+from ..core.packs import fetch, fetch_and_add, fetch_pair, load, store, store_column
 from .boundaries import normal_velocity, set_normal_velocity
 from .flux import flux_roe, subtract_diffusion
 from .gases import face_transport, from_pressure_temperature, load_gradients, production
@@ -138,9 +138,7 @@ def _keep_warm(ghost: Record, inside: Record) -> None:
 def into_lanes(flow: FlowData, rows: Array, index: int, block: Array) -> None:
     "Copy the cells of one block from an array of (cells, variables)."
     for j in range(min(LANES, len(rows) - index * LANES)):
-        entries = unpacked(load(rows, (index * LANES + j) * len(flow.size), flow.size))
-        for v in range(len(flow.size)):
-            block[v, j] = entries[v]
+        store_column(block, j, load(rows, (index * LANES + j) * len(flow.size), flow.size))
 
 
 @inlined
