@@ -45,14 +45,11 @@ def _over_strips(snapshots: Snapshots, shape: Any, work: Callable[[slice, Array]
 
 # %% ../../nbs/02_pod/02_streaming.ipynb #62c1b022
 @kernel
-def _gather(
-    strip: Array, first: Array, total: Array, squares: Array, low: Array, high: Array
-) -> None:
+def _add_up(strip: Array, first: Array, total: Array, squares: Array) -> None:
     for row in strip:
         for i in range(len(first)):
             value = row[i] - first[i]  # so that a large, quiet variable keeps its digits
             total[i], squares[i] = total[i] + value, squares[i] + value * value
-            low[i], high[i] = min(low[i], value), max(high[i], value)
 
 
 class Statistics(NamedTuple):
@@ -68,15 +65,16 @@ class Statistics(NamedTuple):
     def of(cls, snapshots: Snapshots) -> "Statistics":
         "Gather them in one pass."
         first = np.array(snapshots[:1, :][0], float)
-        total, squares, low, high = np.zeros((4, *first.shape))
 
-        def add(cells: slice, strip: Array) -> None:
-            _gather(strip, *(one[cells].ravel() for one in (first, total, squares, low, high)))
+        def of_strip(cells: slice, strip: Array) -> Array:
+            _add_up(strip, first[cells].ravel(), *(sums := np.zeros((2, strip.shape[1]))))
+            return np.vstack([sums, strip.min(axis=0), strip.max(axis=0)])
 
-        list(_over_strips(snapshots, first.shape, add))
+        found = np.hstack(list(_over_strips(snapshots, first.shape, of_strip)))
+        total, squares, low, high = found.reshape(4, *first.shape)
         shift = total / len(snapshots)
         variance = np.maximum(squares / len(snapshots) - shift**2, 0)
-        return cls(first, first + shift, variance, first + low, first + high)
+        return cls(first, first + shift, variance, low, high)
 
     def scale(
         self, center: Array, volumes: Array, typical: Array, scaling: str, team: Team = ALONE
@@ -158,7 +156,7 @@ def _by_gram(data: _Scaled, count: int) -> _Found:
         energies, mixes = np.linalg.eigh(gram := data.team.sum(gram))
         energies, mixes = energies[::-1], mixes[:, ::-1]
         values = np.sqrt(energies[energies > floor * energies[0]])
-        if np.sum(energies > 1e-5 * energies[0]) >= count:
+        if np.sum(energies > 1e-6 * energies[0]) >= count:
             break
     if len(values) < min(count, len(gram) - 1):  # squaring has hidden modes that were asked for
         values, mixes = _by_triangles(data)
