@@ -59,6 +59,19 @@ def test_the_speed_is_that_of_generalised_least_squares(basis):
     assert np.allclose(np.diff(rom.coefficients, axis=0)[0], step, 0, 1e-5 * np.abs(step).max())
 
 
+def test_an_old_matrix_changes_the_path_by_less_than_the_tolerance(basis):
+    def path(**keys):
+        keys = SMALL | {f"rom.{key}": value for key, value in keys.items()}
+        return romlsvt.run_rom("injector2d", basis, modes=20, sample=0.3, overrides=keys)
+
+    exact = path(accelerate=False).coefficients
+    loose, tight = (
+        np.linalg.norm(path(tolerance=one).coefficients - exact) / np.linalg.norm(exact)
+        for one in (1e-2, 1e-4)
+    )
+    assert tight < 1e-4 < loose < 1e-2
+
+
 def test_set_up_drops_correlations_that_fail_its_replay(basis, monkeypatch):
     def replay(model, run):
         return np.inf if model.offline.rom.correlated else 0.1, 1

@@ -15,7 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from romlsvt.core.differences import pointwise_derivative
-from romlsvt.core.jit import _OPTIONS
+from romlsvt.core.jit import _OPTIONS, LANES, record_type, records
 from romlsvt.fom.boundaries import Boundary
 from romlsvt.fom.flow import Discretisation, FlowModel
 from romlsvt.fom.gas import Species
@@ -199,3 +199,15 @@ def test_a_second_process_compiles_nothing(tmp_path):
         )
     assert int(done.stdout) == 0
     assert (tmp_path / "romlsvt-demo-2" / "flame1d.png").stat().st_size > 1e4
+
+
+@given(st.lists(st.sampled_from([np.uint32, float, (3,), (LANES,), (np.int32, (2, LANES))])))
+def test_each_row_of_a_record_starts_on_a_cache_line(forms):
+    fields = {f"field{k}": form for k, form in enumerate([*forms, (2, LANES)])}
+    found = records(3, record_type(**fields))
+    for number, name in enumerate(fields):
+        found[name] = number
+    for number, name in enumerate(fields):
+        assert np.all(found[name] == number)
+        if found[name].shape[-1] == LANES:
+            assert found[name].ctypes.data % 64 == found.itemsize % 64 == 0

@@ -1,8 +1,11 @@
 """Settings that would give a wrong answer, or none, are named."""
 
+import numpy as np
 import pytest
 
 import romlsvt
+from romlsvt.run.problem import build_problem
+from romlsvt.studies.ducts import duct
 
 pytestmark = pytest.mark.filterwarnings("error::romlsvt.RomlsvtWarning")
 
@@ -82,3 +85,28 @@ def test_an_empty_case_gives_one_message(tmp_path, caplog):
     with pytest.raises(romlsvt.InputError, match="empty.toml"):
         romlsvt.load_case(path)
     assert not caplog.records
+
+
+@pytest.mark.parametrize(
+    "keys, owner",
+    [
+        ({"rom.correlated": True, "rom.weighting": "constant"}, "the weighting per unit mass"),
+        ({"rom.continuous": True, "rom.scheme": "bdf2"}, "MP-LSVT with an explicit Runge-Kutta"),
+    ],
+)
+def test_a_form_that_the_other_keys_rule_out_is_named(flame_basis, keys, owner):
+    with pytest.warns(romlsvt.RomlsvtWarning, match=f"only {owner}"):
+        romlsvt.run_rom("flame1d", flame_basis, steps=2, modes=5, overrides=keys)
+
+
+def test_a_start_may_fall_short_of_the_mesh_by_twice_its_spacing():
+    def start(shift):
+        centers = (np.arange(10)[:, None] + 0.5) / 1000 + shift
+        values = np.tile([1e5, 0.0, 300.0, 1.0], (10, 1))
+        wall = {"type": "wall"}
+        tables = duct(wall, wall, 1e-6, 1, mesh={"upper": [0.01], "cells": [10]})
+        return build_problem(tables | {"initial": {"values": values, "centers": centers}})
+
+    start(0.0139)  # an end's seventh neighbour is 7 mm away
+    with pytest.warns(romlsvt.RomlsvtWarning, match="does not cover cell 0"):
+        start(0.0141)

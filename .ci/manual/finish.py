@@ -19,6 +19,8 @@ from .pages import Page
 # Quarto gives a page with HTML output two scripts from another host, which ours do not use.
 REMOTE = r'<script src="https://cdn[^>]*></script>|<script[^>]*>define\(.jquery.*?</script>'
 STYLE = HtmlFormatter(style="friendly", cssclass="listing")
+# Pandoc writes an accent as a combining character, which Chromium hides without a font for mathematics.
+ACCENTS = {"\u0302": "ˆ", "\u0303": "˜", "\u0304": "¯", "\u0307": "˙", "\u0308": "¨"}
 
 
 def link_targets(pages: Sequence[Page]) -> dict[str, str]:
@@ -101,6 +103,8 @@ def finish(path: Path, page: Page, targets: dict[str, str]) -> None:
         if not image.find_parent("a") and not image["src"].startswith("data:"):
             link = {"href": image["src"], "class": "enlarge", "title": "Enlarge"}
             image.wrap(main.new_tag("a", attrs=link))
+    for accent in main.find_all("mo", string=list(ACCENTS)):
+        accent.string = ACCENTS[accent.string]
     for table in main.find_all("table"):
         table.wrap(main.new_tag("div", attrs={"class": "wide"}))
     body = re.sub(r"<!--source (\d+)-->", lambda m: listing(page.sources[int(m[1])]), str(main))

@@ -66,7 +66,12 @@ def code_cell(code: str, options: dict[str, Any], outputs: list[Any]) -> Cell:
 
 
 def folded(code: str, options: dict[str, Any], outputs: list[Any]) -> list[Cell]:
-    "A cell that draws with matplotlib is folded from there on. What it computes first stays open."
+    """A cell that draws with matplotlib is folded from there on. What it computes first stays open.
+
+    One that ends in a table is folded whole, unless it runs a model or checks something."""
+    if "markdown_table(" in code and not re.search(r"assert |romlsvt\.\w+\(|trial\(", code):
+        fold = {"code-fold": True, "code-summary": "Code of the table"}
+        return [code_cell(code, options if "echo" in options else fold | options, outputs)]
     pictures = [one for one in outputs if any("image/" in kind for kind in one.get("data", ()))]
     if pictures and not {"code-fold", "echo"} & set(options):
         lines = code.splitlines()

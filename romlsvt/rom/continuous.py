@@ -8,6 +8,7 @@ __all__ = ['linear_part', 'fastest_rate', 'Lawson', 'is_explicit_runge_kutta', '
 # %% ../../nbs/05_mplsvt/08_continuous.ipynb #34b1f092
 from collections.abc import Sequence
 from functools import cache
+from typing import TypeGuard
 
 import numpy as np
 
@@ -43,7 +44,7 @@ class Lawson(Integrator):
 
         super().__init__(scheme, solver, dt, [first])
         linear = solver.test_basis.linear
-        self._solver = solver
+        self._solver, self._rest = solver, np.zeros(len(solver.modes))  # the latest R
         self._linear = np.zeros((len(solver.modes),) * 2) if linear is None else linear
         turn = cache(lambda fraction: expm(fraction * dt * self._linear))
         self._times, rows = [*self._fractions, 1.0], [*scheme.a, scheme.b]
@@ -61,7 +62,9 @@ class Lawson(Integrator):
         solver, point = self._solver, self.history[0]
         known = [point.unknowns]
         for matrix, fraction in zip(self._stages, self._times[1:], strict=True):
-            known.append(solver.speed(point) - self._linear @ point.unknowns)
+            linear = self._linear @ point.unknowns
+            self._rest = solver.speed(point, linear + self._rest) - linear
+            known.append(self._rest)
             time = self.start_time + (self.steps + fraction) * self.dt
             point = solver.point(matrix @ np.concatenate(known), time, point.state)
         self.history, self.steps = [point], self.steps + 1
@@ -69,14 +72,14 @@ class Lawson(Integrator):
         return point
 
 
-def is_explicit_runge_kutta(scheme: Scheme) -> bool:
+def is_explicit_runge_kutta(scheme: Scheme) -> TypeGuard[RungeKutta]:
     "Whether a scheme can advance a model in continuous time."
     return isinstance(scheme, RungeKutta) and not is_implicit(scheme)
 
 
 def integrator_for(scheme: Scheme, solver: Projection, dt: float, first: Point) -> Integrator:
     "The integrator of a reduced model."
-    has_speed = solver.linear is not None or isinstance(solver.test_basis, Continuous)
-    if has_speed and isinstance(scheme, RungeKutta) and not is_implicit(scheme):
+    has_speed = solver.test_basis.linear is not None or isinstance(solver.test_basis, Continuous)
+    if has_speed and is_explicit_runge_kutta(scheme):
         return Lawson(scheme, solver, dt, first)
     return Integrator(scheme, solver, dt, [first])

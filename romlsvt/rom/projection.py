@@ -46,6 +46,13 @@ class Iteration(NamedTuple):
 def _length(vector: Array) -> float:
     return math.sqrt(vector @ vector)
 
+
+def _inverse_of(matrix: Array) -> Array:
+    try:
+        return np.linalg.inv(matrix)
+    except np.linalg.LinAlgError:
+        return np.full(matrix.shape, np.nan)  # which the next decoding reports
+
 # %% ../../nbs/05_mplsvt/05_projection.ipynb #ea9055c3
 class TrialSpace:
     "The states that some modes can stand for, on the cells of a model."
@@ -129,10 +136,10 @@ class WeightedRows(TrialSpace):
         self.weighting, self.test_basis, self.norm = weighting, test_basis, norm
         self.iteration, self.residual_scale = iteration, weighting.scale
         self.jacobian = model.jacobians()[iteration.jacobian]
-        self.linear: Array | None = None
         if isinstance(test_basis, Fitted):
-            self.damping_matrix, self.linear = test_basis.damping_matrix, test_basis.linear
+            self.damping_matrix = test_basis.damping_matrix
         self._weights: tuple[tuple[float, ...], ...] = ()  # those of the stage in hand
+        self._tangent = self.tangent  # for all its coupled stages
 
     def _prepare(self, stage: Stage) -> None:
         self._weights = stage.weights
@@ -176,20 +183,6 @@ class ReducedEquations(WeightedRows):
     def _inverse_mass(self) -> Array:
         return np.linalg.inv(self.mass)
 
-    def speed(self, point: Point) -> Array:
-        "da/dt at a point, in continuous time."
-        team, owned = self.model.team, self.model.owned
-        if not self.test_basis.varies:
-            tested = self.test @ point.rate.ravel().astype(self.test.dtype)
-            return np.asarray(self._inverse_mass @ team.sum(tested))
-        P = self.weighting(point)[..., None]
-        W = self.norm.apply_after(P * self.model.gamma(point.state[:owned]), self.tangent, team)
-        f = self.norm.apply(P * point.rate[..., None], 1, team).astype(W.dtype)
-        try:
-            return np.linalg.solve(self.norm.inner(W, W, team), self.norm.inner(W, f, team)[:, 0])
-        except np.linalg.LinAlgError:
-            return np.full(len(self.modes), np.nan)  # which the next decoding reports
-
     def _gradient(self, residual: Array, points: list[Point], test: BlockMatrix | None) -> Array:
         "W^T P r."
         team = self.model.team
@@ -203,8 +196,34 @@ class ReducedEquations(WeightedRows):
         tangent = self._tangent[: len(weighted)].reshape(weighted.size, -1)
         return np.asarray(team.sum(weighted.ravel().astype(tangent.dtype) @ tangent), float)
 
+# %% ../../nbs/05_mplsvt/05_projection.ipynb #c07a11b9
+class _InContinuousTime(ReducedEquations):
+    "The same, for the speed of the coefficients."
+
+    _old_inverse: Array | None = None
+
+    def speed(self, point: Point, guess: Array) -> Array:
+        "da/dt at a point."
+        team, tangent = self.model.team, self.tangent[: self.model.owned]
+        if not self.test_basis.varies:
+            tested = self.test @ point.rate.ravel().astype(self.test.dtype)
+            return np.asarray(self._inverse_mass @ team.sum(tested))
+        gamma, P = self.model.gamma(point.state[: len(tangent)]), self.weighting(point)[..., None]
+        if self.iteration.accelerate and (inverse := self._old_inverse) is not None:
+            slope = BlockMatrix.diagonal(gamma)
+            for _ in range(3):
+                move = tangent.reshape(-1, len(guess)) @ guess.astype(tangent.dtype)
+                gap = point.rate - slope.times(move.reshape(P.shape).astype(float))[..., 0]
+                guess = guess + (update := inverse @ self._gradient(gap, [point], slope))
+                if _length(update) <= self.iteration.tolerance * _length(guess):
+                    return guess
+        W = self.norm.apply_after(P * gamma, tangent, team)
+        f = self.norm.apply(P * point.rate[..., None], 1, team).astype(W.dtype)
+        self._old_inverse = _inverse_of(self.norm.inner(W, W, team))
+        return np.asarray(self._old_inverse @ self.norm.inner(W, f, team)[:, 0])
+
 # %% ../../nbs/05_mplsvt/05_projection.ipynb #2e2ab85a
-class Linearised(ReducedEquations):
+class Linearised(_InContinuousTime):
     "The same, with the matrices of an iteration."
 
     def _matrices(self, stage: Stage, points: list[Point]) -> tuple[BlockMatrix, BlockMatrix]:
@@ -229,11 +248,10 @@ class Linearised(ReducedEquations):
         test: BlockMatrix | None,
         update: BlockMatrix | None,
     ) -> Array:
-        if (
-            self.linear is not None and self.iteration.accelerate
-        ):  # it serves in place of a Jacobian
+        linear = self.test_basis.linear
+        if linear is not None and self.iteration.accelerate:  # it serves in place of a Jacobian
             mass = np.kron(np.eye(len(self._weights)), self.mass)
-            return np.linalg.inv(mass - np.kron(self._weights, self.mass @ self.linear))
+            return np.linalg.inv(mass - np.kron(self._weights, self.mass @ linear))
         if self.iteration.jacobian == "no-reaction" and stage.implicit:
             update = self._slope(stage, points)
         update, tangent = update or self._matrices(stage, points)[1], self._tangent
@@ -250,10 +268,7 @@ class Linearised(ReducedEquations):
             matrix = self.norm.inner(left, right, self.model.team)
         if self.iteration.kind == "reduced-pseudo-time":
             matrix *= 1 + self.iteration.damping
-        try:
-            return np.linalg.inv(matrix)
-        except np.linalg.LinAlgError:
-            return np.full(matrix.shape, np.nan)  # which the next decoding reports
+        return _inverse_of(matrix)
 
     def bases(self, stage: Stage, points: list[Point], other: BlockMatrix) -> list[Array]:
         "The test basis of a stage, the derivative of its residual, and P other H^-1 V."

@@ -57,14 +57,14 @@ def closure_scale(residuals: Array, sizes: Array, vector: slice) -> Array:
 _FLOOR = 0.02  # so that no row counts over fifty times as much as an average one
 
 
-def cell_trust(
-    mean_products: Array, scale: Array, correlated: bool, counts: Array | None = None
-) -> Array:
-    """A weight for each cell, or a matrix of them, from the (cells, equations, equations) of its remainder.
+def cell_trust(moments: Array, scale: Array, counts: Array | None = None) -> Array:
+    """A weight for each cell from the mean squares of its remainder, or a matrix from its mean products.
 
     On a sample, each cell stands for `counts` of them."""
-    noise = mean_products / np.outer(scale, scale)
-    noise /= np.average(np.einsum("cvv->c", noise), weights=counts) / len(scale) or 1
+    correlated = moments.ndim == 3
+    noise = np.mean((np.einsum("cvv->cv", moments) if correlated else moments) / scale**2, axis=1)
+    level = np.average(noise, weights=counts) or 1
     if correlated:
-        return np.asarray(np.linalg.inv(noise + _FLOOR * np.eye(len(scale))))
-    return np.asarray(1 / (np.einsum("cvv->cv", noise).mean(axis=1) + _FLOOR))
+        covariance = moments / (level * np.outer(scale, scale))
+        return np.asarray(np.linalg.inv(covariance + _FLOOR * np.eye(len(scale))))
+    return np.asarray(1 / (noise / level + _FLOOR))

@@ -29,7 +29,7 @@ from .operating_points import start_state
 from .problem import CaseLike, Problem, build_problem, builtin_name, naming_errors
 from .progress import Stopwatch
 from .selection import Prepared, prepared, selected
-from .solvers import solver_on
+from .solvers import is_continuous, solver_on
 from ..store.results import Basis
 
 # %% ../../nbs/tools/run/05_offline.ipynb #5daa1524
@@ -96,8 +96,9 @@ def _warn_of_idle_changes(rom: Rom, changes: dict[str, Any]) -> None:
             warn(f"{long_key(key)}: only {owner} reads this, so it has no effect")
 
 
-def _warn_of_idle_settings(rom: Rom) -> None:
+def _warn_of_idle_settings(problem: Problem, changes: dict[str, Any]) -> None:
     "Name the keys of `[rom]` that are set, but belong to another kind of model."
+    rom = problem.case.rom
     needs = {
         "shrinkage noise_floor": (rom.calibrates, "a calibrated method"),
         "damping calibration_times": (
@@ -106,6 +107,11 @@ def _warn_of_idle_settings(rom: Rom) -> None:
         ),
         "pseudo_step": (rom.iteration != "newton", "an iteration in pseudo time"),
     }
+    # A case may keep these two for its own model, while a user tries another.
+    if changes.get("rom.correlated") and not problem.own.weighting:
+        needs["correlated"] = rom.weighting == "per-mass", "the weighting per unit mass"
+    if changes.get("rom.continuous"):
+        needs["continuous"] = is_continuous(problem), "MP-LSVT with an explicit Runge-Kutta scheme"
     for names, (acts, owner) in needs.items():
         for name in names.split():
             if not acts and getattr(rom, name) != Rom.model_fields[name].default:
@@ -164,13 +170,15 @@ def _outputs(offline: Offline) -> dict[str, Array]:
     return {"heat_release_fit": fit_output(coefficients, totals)}
 
 
-def _prepared(problem: Problem, basis: Basis, insisted: bool) -> tuple[Prepared, dict[str, Any]]:
-    asked, count = problem.case.rom, mode_count(problem, basis, insisted)
+def _prepared(
+    problem: Problem, basis: Basis, changes: dict[str, Any]
+) -> tuple[Prepared, dict[str, Any]]:
+    asked, count = problem.case.rom, mode_count(problem, basis, "rom.modes" in changes)
     tried = asked.weighting == "per-mass" or is_free_flow(problem, basis)
     if problem.own.weighting or not tried:  # the replay must not change it
         asked = asked.model_copy(update={"weighting": "constant"})
     rom = (problem := with_defaults(problem, basis, count)).case.rom
-    _warn_of_idle_settings(rom)
+    _warn_of_idle_settings(problem, changes)
     modes = basis.modes(count, rom.conserved_modes and problem.transforms)
     # Only MP-LSVT has a free choice of P. The others scale equations as they scale their modes.
     scale = basis.dataset("residual_scale") if rom.method == "mplsvt" else None
@@ -198,7 +206,7 @@ def reduce(
         np.errstate(all="ignore"),
     ):
         problem = problem._replace(case=settings, start=start[None])
-        (offline, online, matrices), facts = _prepared(problem, basis, "rom.modes" in changes)
+        (offline, online, matrices), facts = _prepared(problem, basis, changes)
         problem, modes, sample = offline.problem, offline.modes, online.model.sample
         held_out = offline.indicator(sample.cells[: sample.owned] if sample else NO_CELLS)
         solver = solver_on(online, modes, offline.scale, **matrices)

@@ -15,6 +15,7 @@ from ..core.errors import warn
 from ..core.model import Model
 from ..fom.flamelet_mixture import FlameletMixture
 from ..rom.limiters import Limiter
+from .totals import flow_of
 
 # %% ../../nbs/tools/run/03a_outside.ipynb #d6b5d7a9
 _COUNTED, _FAR = 1e-3, 0.5
@@ -22,8 +23,8 @@ _COUNTED, _FAR = 1e-3, 0.5
 
 def flamelets_of(model: Model) -> FlameletMixture | None:
     "The gas of a flow, or of a rank's part of one, if it is read from a table."
-    mixture = getattr(getattr(model, "part", model), "mixture", None)
-    return mixture if isinstance(mixture, FlameletMixture) else None
+    flow = flow_of(model)
+    return flow.mixture if flow and isinstance(flow.mixture, FlameletMixture) else None
 
 
 class OutsideTable:

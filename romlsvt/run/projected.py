@@ -102,16 +102,19 @@ class ProjectedRuns:
         if self.rom.weighting != "per-mass" and not own:
             return
         model, flow = problem.model, isinstance(problem.case, Case)
-        products = np.zeros((model.owned, len(self.scale), len(self.scale)))
+        squares = np.zeros((model.owned, len(self.scale)))
+        products = np.zeros((*squares.shape, len(self.scale) if self.rom.correlated else 0))
         volumes = counts * model.volumes[: model.owned]
         sizes = (1e-4 * model.conserved_scale) ** 2
         for solver, one, _ in self.solved(problem, 48):
             remainder = solver.weighting(one.point) * self.scale**2 * one.error
-            products += remainder[:, :, None] * remainder[:, None, :]
+            squares += remainder**2
+            if products.size:
+                products += remainder[:, :, None] * remainder[:, None, :]
             sizes = sizes + volumes @ one.point.conserved**2 / volumes.sum()
         momenta = slice(1, model.variables.index("T") if flow else 1)
-        self.scale = closure_scale(np.average(products, 0, counts).diagonal(), sizes, momenta)
-        self.trust = cell_trust(products, self.scale, bool(self.rom.correlated), counts)
+        self.scale = closure_scale(np.average(squares, 0, counts), sizes, momenta)
+        self.trust = cell_trust(products if products.size else squares, self.scale, counts)
 
     def indicator(self, sampled: Indices) -> tuple[Problem, Indicator] | None:
         "The indicator on cells outside the sample: drawn by the size of the modes, and one at each input."
