@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['SIZES', 'LINEAR_PENALTIES', 'PRODUCT_PENALTIES', 'features', 'window', 'windows', 'Operators', 'Scaled', 'fit',
-           'relative_error', 'infer']
+           'rolled_out', 'relative_error', 'infer']
 
 # %% ../../nbs/11_beyond/13_inference.ipynb #ee93f5d9
 from collections.abc import Iterator, Sequence
@@ -25,11 +25,17 @@ def _pairs(inputs: int, modes: int, quadratic: int) -> tuple[Indices, Indices]:
     return left[kept], right[kept]
 
 
-def features(x: Array, window: Array, quadratic: int) -> Array:
+def _within(x: Array, limits: Array) -> Array:
+    return np.asarray(np.minimum(np.maximum(x, -limits), limits))
+
+
+def features(x: Array, window: Array, quadratic: int, caps: Array | None = None) -> Array:
     "The terms of the model. The last axis of `window` holds 1, and the inputs before, after and now."
     inputs = window.shape[-1] // 3
     terms = np.concatenate([window, x], axis=-1)
     factors, (left, right) = terms[..., 1 + 2 * inputs :], _pairs(inputs, x.shape[-1], quadratic)
+    if caps is not None and quadratic:
+        factors = np.concatenate([window[..., 1 + 2 * inputs :], _within(x, caps)], axis=-1)
     return np.concatenate([terms, factors[..., left] * factors[..., right]], axis=-1)
 
 
@@ -51,11 +57,16 @@ class Operators(NamedTuple):
     limits: Array  # of each mode
     quadratic: int  # how many modes have products with each other; 0 for a linear model
 
+    @property
+    def caps(self) -> Array:
+        "The largest that each mode counts for in a product."
+        return self.limits / 4
+
     def step(self, x: Array, window: Array) -> tuple[Array, Array]:
         "The next coefficients and outputs, of shape (runs, ...)."
-        terms, modes = features(x, window, self.quadratic), len(self.limits)
+        terms, modes = features(x, window, self.quadratic, self.caps), len(self.limits)
         row = terms @ self.matrix if self.matrix.ndim == 2 else (terms[:, None] @ self.matrix)[:, 0]
-        return np.minimum(np.maximum(x + row[:, :modes], -self.limits), self.limits), row[:, modes:]
+        return _within(x + row[:, :modes], self.limits), row[:, modes:]
 
     def run(self, u: Array, start: Array | float = 0.0) -> tuple[Array, Array]:
         "Their histories, for inputs of shape (times, runs, inputs)."
@@ -75,17 +86,96 @@ class Scaled(NamedTuple):
     u: Array
 
 
+def _groups(inputs: int, modes: int, quadratic: int) -> Indices:
+    left = _pairs(inputs, modes, quadratic)[0]
+    return np.concatenate([np.zeros(1 + 3 * inputs + modes, int), 1 + (left >= inputs)])
+
+
 def fit(runs: Sequence[Scaled], quadratic: int, penalties: Array) -> Operators:
     "A model for each row of `penalties`: on the linear terms, on those with an input, and on the rest."
     terms = np.vstack([features(x[:-1], windows(u), quadratic) for x, _, u in runs])
     wanted = np.vstack([np.hstack([np.diff(x, axis=0), y[1:]]) for x, y, _ in runs])
     gram, moments = terms.T @ terms / len(terms), terms.T @ wanted / len(terms)
     x, inputs = np.vstack([run.x for run in runs]), runs[0].u.shape[1]
-    left = _pairs(inputs, x.shape[1], quadratic)[0]
-    group = np.concatenate([np.zeros(len(gram) - len(left), int), 1 + (left >= inputs)])
+    group = _groups(inputs, x.shape[1], quadratic)
     matrices = [np.linalg.solve(gram + np.diag(one[group] ** 2), moments) for one in penalties]
     reach = np.abs(x).max(axis=0)
     return Operators(np.array(matrices), 5 * np.maximum(reach, 0.02 * reach.max()), quadratic)
+
+# %% ../../nbs/11_beyond/13_inference.ipynb #1f65264a
+class _Rollouts:
+    "Stretches of some runs, with the axes (steps, stretches, ...)."
+
+    def __init__(self, runs: Sequence[Scaled], model: Operators, length: int) -> None:
+        self.model, (modes, inputs), cut = model, (len(model.limits), runs[0].u.shape[1]), []
+        for x, y, u in runs:
+            starts = np.linspace(0, len(x) - length - 1, 2 * len(x) // length).astype(int)
+            at = starts + np.arange(length)[:, None]
+            cut.append((x[at[:1]], windows(u)[at], np.hstack([x, y])[at + 1]))
+        (self.start,), self.windows, self.wanted = (
+            np.hstack(one) for one in zip(*cut, strict=True)
+        )
+        self.pairs = _pairs(inputs, modes, model.quadratic)
+        self.spread = [np.eye(inputs + modes)[one, inputs:] for one in self.pairs]
+
+    def _back(self, slopes: Array, terms: Array) -> Array:
+        "A gradient by the terms of one step, as one by its coefficients."
+        first, caps, (left, right) = self.windows.shape[2], self.model.caps, self.pairs
+        x, last = terms[:, first : first + len(caps)], first + len(caps)
+        factors = np.hstack([terms[:, first - first // 3 : first], _within(x, caps)])
+        through = (slopes[:, last:] * factors[:, right]) @ self.spread[0]
+        through += (slopes[:, last:] * factors[:, left]) @ self.spread[1]
+        return np.asarray(slopes[:, first:last] + through * (np.abs(x) < caps))
+
+    def loss(self, matrix: Array) -> tuple[float, Array]:
+        "The mean squared error of a model with this matrix, and its gradient."
+        x, modes = self.start, self.start.shape[1]
+        terms, gaps = np.empty((*self.wanted.shape[:2], len(matrix))), -self.wanted
+        for n, one in enumerate(self.windows):
+            terms[n] = features(x, one, self.model.quadratic, self.model.caps)
+            row = terms[n] @ matrix
+            x = row[:, :modes] = x + row[:, :modes]
+            gaps[n] += row
+        flat = gaps.reshape(-1, gaps.shape[2])
+        loss = float(np.vdot(flat, flat)) / len(flat)
+        for n in range(len(gaps) - 1, 0, -1):  # the gaps become the adjoint
+            gaps[n - 1, :, :modes] += gaps[n, :, :modes] + self._back(gaps[n] @ matrix.T, terms[n])
+        return loss, terms.reshape(len(flat), -1).T @ flat * (2 / len(flat))
+
+# %% ../../nbs/11_beyond/13_inference.ipynb #d747f144
+def rolled_out(
+    model: Operators, runs: Sequence[Scaled], penalty: Array, judged: int, length: int = 60
+) -> Operators:
+    "A model that `fit` made with this penalty, fitted further. The first `judged` outputs weigh most."
+    from scipy.optimize import minimize
+
+    x, y, u = (np.vstack(one) for one in zip(*runs, strict=True))
+    modes, size, spread = x.shape[1], np.sqrt(x.var(axis=0).sum()), y.std(axis=0)
+    shares = np.where(np.arange(len(spread)) < judged, 0.5, 0.7 / np.sqrt(len(spread) or 1))
+    units = np.append(np.ones(modes), shares * size / np.where(spread > 0, spread, 1))
+    length = min(length, *(len(run.x) // 3 for run in runs))
+    rollouts = _Rollouts([run._replace(y=run.y * units[modes:]) for run in runs], model, length)
+    terms = np.vstack([features(one.x[:-1], windows(one.u), model.quadratic) for one in runs])
+    ridge = penalty[_groups(u.shape[1], modes, model.quadratic), None] ** 2
+    root = np.linalg.cholesky(terms.T @ terms / len(terms) + np.diag(ridge[:, 0]))
+    sphere, start = np.linalg.inv(root).T, model.matrix * units
+    steps = 0.01 * size * np.append(np.full(modes, length**-0.5), np.ones(len(spread)))
+
+    def matrix_at(z: Array) -> Array:
+        return np.asarray(start + sphere @ z.reshape(start.shape) * steps)
+
+    def objective(z: Array) -> tuple[float, Array]:
+        loss, slope = rollouts.loss(matrix := matrix_at(z))
+        loss, slope = loss + np.sum(ridge * matrix**2), slope + 2 * ridge * matrix
+        return loss / size**2, (sphere.T @ slope * steps).ravel() / size**2
+
+    with np.errstate(all="ignore"):
+        options = {"maxiter": 30, "maxfun": 60, "ftol": 0, "gtol": 0}
+        found = minimize(
+            objective, np.zeros(start.size), jac=True, method="L-BFGS-B", options=options
+        )
+        better = found.fun < objective(0 * found.x)[0]  # and so both are numbers
+    return model._replace(matrix=matrix_at(found.x) / units) if better else model
 
 # %% ../../nbs/11_beyond/13_inference.ipynb #0bae3317
 SIZES = ((10, 6), (20, 12), (40, 12), (70, 16), (100, 20))  # modes, and those with products
@@ -146,11 +236,20 @@ def infer(
 
     The first `judged` outputs count in that. `turns` is the band, in periods per step."""
     steps, inputs = max(len(run.u) for run in runs), runs[0].u.shape[1]
-    trials, tried = _trials(steps * (1 if inputs else 4), inputs, turns), []
+    trials, tried, safe = _trials(steps * (1 if inputs else 4), inputs, turns), [], []
     ranking = sorted(_ranked(runs, judged, linear, size_is_open), key=lambda row: row[0])
+
+    def survives(model: Operators) -> bool:
+        return bool(np.all(np.abs(model.run(trials)[0]) < model.limits))
+
     for _, modes, quadratic, penalty in ranking[:30]:
-        model = fit([run._replace(x=run.x[:, :modes]) for run in runs], quadratic, penalty[None])
+        own = [run._replace(x=run.x[:, :modes]) for run in runs]
+        model = fit(own, quadratic, penalty[None])
         tried.append(model := model._replace(matrix=model.matrix[0]))
-        if np.all(np.abs(model.run(trials)[0]) < model.limits):
-            return model
-    return tried[0]
+        if survives(model):
+            safe.append(model)
+            if survives(model := rolled_out(model, own, penalty, judged)):
+                return model
+            if len(safe) == 3:
+                break
+    return (safe or tried)[0]
