@@ -36,6 +36,8 @@ def excitation(times: Array, band: Sequence[float], number: int = 0) -> Array:
         offset = (down + number) % 2 * duration - start * span
         return np.asarray(during(start, start + share) * chirp(band, duration)(t + offset))
 
-    tones = sweep(0, 0.45, 0) + 0.7 * sweep(FITTED, 0.15, 1) + 0.8 * sweep(VALIDATED, 0.15, 0)
-    level = 0.3 * during(0.45, 0.56) + 1.5 * during(0.56, FITTED) + 0.5 * during(FITTED, 1)
+    first, second = (0.5, 1.0) if number % 2 else (1.0, 0.5)  # the inputs take turns to be loud
+    tones = first * sweep(0, 0.25, 0) + second * sweep(0.25, 0.25, 1)
+    tones += 0.7 * sweep(FITTED, 0.15, 1) + 0.8 * sweep(VALIDATED, 0.15, 0)
+    level = 0.3 * during(0.5, 0.58) + 1.5 * during(0.58, FITTED) + 0.5 * during(FITTED, 1)
     return np.asarray(np.clip(tones + level * noise(band, number)(t), -1, 1))

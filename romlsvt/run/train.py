@@ -176,10 +176,14 @@ class _Contest:
             self.rows[method], self.models[method], self.outputs[method] = row, model, found.outputs
 
 # %% ../../nbs/11_beyond/15_train.ipynb #93b39f63
+_LOST = 0.7  # such an error leaves half of the variance unexplained
+
+
 def best_of(errors: dict[str, float], tolerance: float) -> str:
     "The candidate to keep."
-    quick = [name for name, error in errors.items() if name != "mplsvt" and error <= tolerance]
-    return min(quick or errors, key=errors.__getitem__)
+    fitted = {name: error for name, error in errors.items() if name != "mplsvt"}
+    suffices = fitted and (min(fitted.values()) <= tolerance or errors.get("mplsvt", 1) > _LOST)
+    return min(fitted if suffices else errors, key=errors.__getitem__)
 
 # %% ../../nbs/11_beyond/15_train.ipynb #cdae1247
 def _store(path: Path, case: Case, contest: _Contest, summary: dict[str, Any]) -> None:
