@@ -53,7 +53,7 @@ def check_basis(problem: Problem, basis: Basis) -> None:
             f"{basis.path}: the basis is from another mesh or gas ({mismatch}): {cure}"
         )
 
-
+# %% ../../nbs/tools/run/05_offline.ipynb #43c63ccd
 # Keys that only the full model or the POD reads.
 _IDLE = (
     "initial.",
@@ -117,7 +117,7 @@ def _warn_of_idle_settings(problem: Problem, changes: dict[str, Any]) -> None:
             if not acts and getattr(rom, name) != Rom.model_fields[name].default:
                 warn(f"{long_key(f'rom.{name}')}: only {owner} reads this, so it has no effect")
 
-
+# %% ../../nbs/tools/run/05_offline.ipynb #330bbc96
 def mode_count(problem: Problem, basis: Basis, insisted: bool) -> int:
     "As many modes as the case asks for, or as its `energy` takes."
     rom = problem.case.rom
@@ -190,7 +190,7 @@ def _prepared(
         return model, {"setup": rows}
     return prepared(problem, basis, modes, scale), {}
 
-
+# %% ../../nbs/tools/run/05_offline.ipynb #976c0f95
 def reduce(
     case: CaseLike, basis: Basis, problem: Problem, changes: dict[str, Any]
 ) -> tuple[Problem, Modes, Reduction]:
