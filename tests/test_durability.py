@@ -233,3 +233,18 @@ def test_a_run_goes_on_from_before_a_piece_whose_numbers_are_damaged(tmp_path, n
             "flame1d", path, steps=60, overrides=KEYS, resume=True, overwrite=True
         )
     assert np.array_equal(run[:], straight(60)[:])
+
+
+@pytest.mark.parametrize("every, news", [(4, "going on from step 8"), (50, "starts again")])
+def test_a_resumed_run_says_where_it_goes_on(cli, every, news):
+    words = (
+        "fom",
+        "burgers",
+        "-o",
+        "run.h5",
+        "--resume",
+        "--set",
+        f"output.checkpoint_every={every}",
+    )
+    assert news not in cli(*words, "--steps", 10)[2]
+    assert news in cli(*words, "--steps", 12)[2]

@@ -141,3 +141,13 @@ def test_an_array_with_its_coordinates_may_come_in_any_order(flame):
     assert np.allclose(mixed.modes().vectors, plain.modes().vectors)
     with pytest.raises(InputError, match="centers"):
         romlsvt.build_basis(flame[:], case="flame1d", centers=2 * flame.centers)
+
+
+def test_a_field_that_repeats_another_is_named(tmp_path):
+    listed = series(tmp_path, range(4))
+    for path in tmp_path.glob("*.vtu"):
+        grid = pyvista.read(path)
+        grid.cell_data["pressure"] = grid.cell_data["p"]
+        grid.save(path)
+    with pytest.warns(romlsvt.RomlsvtWarning, match="repeats.*--fields"):
+        romlsvt.import_run(listed)

@@ -43,7 +43,7 @@ def run_line(summary: dict[str, Any]) -> str:
             "{method}, {modes} modes: {steps} steps of {dt:.6g} in {cpu_seconds:.3g} s of CPU\n  "
         )
         scored = "its error on data that it was not fitted to was {trained_error:.1%}"
-        replayed = "it replays its training to {replay_error:.1%} of the fluctuation"
+        replayed = "it replays its training's coefficients to {replay_error:.1%} of their swing"
         return (line + (scored if "trained_error" in summary else replayed)).format(**summary)
     what = "full model" if "method" not in summary else "{method}, {modes} modes".format(**summary)
     line = "{steps} steps of {scheme} on {cells} cells in {cpu_seconds:.3g} s of CPU".format(

@@ -183,7 +183,8 @@ def record_type(**fields: Any) -> np.dtype[Any]:
         end = offsets[-1] + one.itemsize
     size = end + -end % max(units)
     layout: Any = {"names": [*fields], "formats": formats, "offsets": offsets, "itemsize": size}
-    return np.dtype(layout, align=True)
+    aligned: np.dtype[Any] = np.dtype(layout, align=True)
+    return aligned
 
 
 def _is_shape(form: tuple[Any, ...]) -> bool:

@@ -40,11 +40,12 @@ def ringing(pressure: Array, dt: float) -> dict[str, Any]:
         2**0.5 * float(one.std()) for one in (last, before, pressure[: len(last) // 2])
     )
     spectrum = np.abs(np.fft.rfft(np.hanning(len(last)) * (last - last.mean()), 64 * len(last)))
+    swells = amplitude > max(1.03 * earlier, 0.01 * pushed)
     return {
         "frequency": float(spectrum.argmax() / (64 * len(last) * dt)),
         "amplitude": amplitude,
-        "grows": amplitude > pushed or amplitude > max(1.03 * earlier, 0.01 * pushed),
-        "settled": abs(amplitude - earlier) < 0.03 * max(amplitude, pushed),
+        "grows": amplitude > pushed or swells,
+        "settled": abs(amplitude - earlier) < 0.03 * max(amplitude, pushed) and not swells,
     }
 
 # %% ../../nbs/11_beyond/20_combustor.ipynb #a4d3346d

@@ -16,6 +16,7 @@ from matplotlib.colors import Normalize, SymLogNorm
 from matplotlib.figure import Figure
 from scipy.spatial import ConvexHull
 
+from ..case.signal_keys import Imported
 from ..store.results import Run
 
 # %% ../../nbs/tools/post/03a_drawing.ipynb #282d7ecc
@@ -48,7 +49,9 @@ def axis_label(name: str, run: Run) -> str:
 def run_name(run: Run) -> str:
     "What a legend calls a run."
     summary = run.summary
-    return f"{summary['method']}, {summary['modes']} modes" if run.kind == "rom" else "full model"
+    if run.kind == "rom":
+        return f"{summary['method']}, {summary['modes']} modes"
+    return "imported" if isinstance(run.case, Imported) else "full model"
 
 # %% ../../nbs/tools/post/03a_drawing.ipynb #0b666b58
 DASHES: list[Any] = ["-", "--", ":", "-."]

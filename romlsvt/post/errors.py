@@ -57,10 +57,10 @@ class Comparison:
         lines = textwrap.wrap(
             "; ".join(f"{name}={_words(value)}" for name, value in model.items()), 90
         )
-        lines.append(" " * width + "".join(f"{_MEASURES[name]:>15}" for name in measures))
+        lines.append(" " * width + "".join(f"{_MEASURES[name]:>16}" for name in measures))
         for name, row in rows.items():
             cells = ("" if row.get(one) is None else f"{100 * row[one]:.3g}%" for one in measures)
-            lines.append((f"{name:{width}}" + "".join(f"{cell:>15}" for cell in cells)).rstrip())
+            lines.append((f"{name:{width}}" + "".join(f"{cell:>16}" for cell in cells)).rstrip())
         for name, row in summary.get("outputs", {}).items():
             share = (
                 ""

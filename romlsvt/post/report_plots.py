@@ -123,10 +123,10 @@ def draw_bode(functions: list[DescribingFunction]) -> Figure:
             f, gains, phases = np.array(
                 sorted([row[name] for name in ("frequency", "gain", "phase")] for row in rows)
             ).T
-            style = DASHES[number % 4] + "." * (len(f) < 20), f"C{colour}"
+            style = DASHES[number % 4] + "o" * (len(f) < 20), f"C{colour}"
             label = f"{one.model['method']}, amplitude {amplitude:g}"
-            gain.semilogx(f, gains, style[0], color=style[1], label=label)
-            phase.semilogx(f, np.unwrap(phases, period=360), style[0], color=style[1])
+            gain.semilogx(f, gains, style[0], color=style[1], markersize=4, label=label)
+            phase.semilogx(f, np.unwrap(phases, period=360), style[0], color=style[1], markersize=4)
     gain.set(xlabel="frequency (Hz)", ylabel="gain", ylim=(0, None))
     phase.set(xlabel="frequency (Hz)", ylabel="phase (degrees)")
     for ax in gain, phase:
@@ -136,6 +136,10 @@ def draw_bode(functions: list[DescribingFunction]) -> Figure:
     return figure
 
 # %% ../../nbs/tools/post/03c_report_plots.ipynb #f1482b87
+def _duct_label(key: str) -> str:
+    return literal(key) + " (m)" * key.endswith(".length")
+
+
 def _draw_sweep(axes: list[Any], found: Combustor) -> None:
     key, rows = found.swept[0], found.rows
     for row, point in zip(rows, found.points, strict=True):
@@ -145,10 +149,14 @@ def _draw_sweep(axes: list[Any], found: Combustor) -> None:
     x, full = [row[key] for row in rows], [row for row in rows if "full.grows" in row]
     axes[1].plot(x, [row["growth_rate"] for row in rows], ".-")
     axes[1].axhline(0, color="k", linewidth=0.8)
-    axes[2].plot(x, [row["amplitude"] for row in rows], ".-", label="model")
+    axes[2].plot(x, [0 if row["stable"] else row["amplitude"] for row in rows], ".-", label="model")
     for ax, name, shown in (
         (axes[0], "frequency", [row for row in full if row["full.grows"]]),
-        (axes[2], "amplitude", full),
+        (
+            axes[2],
+            "amplitude",
+            [row if row["full.grows"] else row | {"full.amplitude": 0} for row in full],
+        ),
     ):
         if shown:
             ax.plot(
@@ -163,7 +171,7 @@ def _draw_sweep(axes: list[Any], found: Combustor) -> None:
         ("modes (Hz); red ones grow", "largest growth rate (1/s)", "amplitude (Pa)"),
         strict=True,
     ):
-        ax.set(xlabel=literal(key), ylabel=label)
+        ax.set(xlabel=_duct_label(key), ylabel=label)
 
 
 def draw_combustors(reports: list[Combustor]) -> Figure:
@@ -191,5 +199,5 @@ def draw_combustors(reports: list[Combustor]) -> Figure:
             x[order], y[order], 120, rates[order], "s", "RdBu_r", vmin=-most, vmax=most
         )
         figure.colorbar(dots, ax=ax, label="largest growth rate (1/s)")
-        ax.set(xlabel=literal(keys[0]), ylabel=literal(keys[1]))
+        ax.set(xlabel=_duct_label(keys[0]), ylabel=_duct_label(keys[1]))
     return figure

@@ -109,12 +109,12 @@ class Statistics:
     def __repr__(self) -> str:
         summary, width = self.summary, max(map(len, self.fields))
         heads = "mean", "of fluctuation", "RMS", "peak frequency", "the reference's"
-        lines = [" " * width + "".join(f"{head:>16}" for head in heads)]
+        lines = [" " * width + "".join(f"{head:>18}" for head in heads)]
         for name, row in summary["variables"].items():
             cells = (
                 "" if one is None else f"{one:.5g}" if "peak" in key else f"{100 * one:.3g}%"
                 for key, one in row.items()
             )
-            lines.append((f"{name:{width}}" + "".join(f"{cell:>16}" for cell in cells)).rstrip())
+            lines.append((f"{name:{width}}" + "".join(f"{cell:>18}" for cell in cells)).rstrip())
         span = "errors of the fields from t = {:g} to {:g}, against the reference from {:g} to {:g}"
         return "\n".join([*lines, span.format(*summary["times"], *summary["reference_times"])])

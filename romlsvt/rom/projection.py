@@ -216,7 +216,7 @@ class _InContinuousTime(ReducedEquations):
                 gap = point.rate - slope.times(move.reshape(P.shape).astype(float))[..., 0]
                 guess = guess + (update := inverse @ self._gradient(gap, [point], slope))
                 if _length(update) <= self.iteration.tolerance * _length(guess):
-                    return guess
+                    return np.asarray(guess)
         W = self.norm.apply_after(P * gamma, tangent, team)
         f = self.norm.apply(P * point.rate[..., None], 1, team).astype(W.dtype)
         self._old_inverse = _inverse_of(self.norm.inner(W, W, team))

@@ -34,7 +34,7 @@ from .marching import Plan, march, place_failure, summarise_failure, warn_of_siz
 from .outside import OutsideTable, flamelets_of
 from .physical import PhysicalRange
 from .problem import CaseLike, Problem, build_problem, builtin_name, load_case
-from .progress import compile_notice, progress_bar
+from .progress import announce, compile_notice, progress_bar
 from .steady import settle, steady_keys
 from .totals import inflow_errors, totals_of
 from ..store.files import holding
@@ -306,6 +306,12 @@ def _simulate(
         )
 
 # %% ../../nbs/tools/run/03_full.ipynb #0ff2a5e9
+def _where_from(point: Mapping[str, Any] | None) -> str:
+    if point is None:
+        return "it has no checkpoint yet (output.checkpoint_every), so it starts again"
+    return f"going on from step {int(point['step'])}{'' if 'costs' in point else ' of the spin-up'}"
+
+
 def run_fom(
     case: CaseLike,
     output: PathLike | None = None,
@@ -353,6 +359,8 @@ def run_fom(
         using_threads(threads),
         holding(output, overwrite, [] if resume else [case], team, resume) as path,
     ):
+        again = resume and progress and not team.rank and path.exists()
         prepared = _prepare(build_problem(case, changes), path, resume, overwrite, team)
+        announce(f"{path}: {_where_from(prepared[2])}", again)
         (settle if steady else _simulate)(*prepared, progress)
     return Run(path)

@@ -27,7 +27,7 @@ from romlsvt.case.time_series import (
     time_series,
 )
 from ..core.blocks import Array
-from ..core.errors import InputError
+from ..core.errors import InputError, warn
 from ..equations import typical_sizes
 from .observed import observed_problem
 from .progress import progress_bar
@@ -37,6 +37,15 @@ from ..store.results import Run
 from ..store.writer import RunWriter
 
 # %% ../../nbs/tools/run/11_importing.ipynb #c8ab6af0
+def _warn_of_repeats(columns: Mapping[str, Array], name: str) -> None:
+    first: dict[bytes, str] = {}
+    pairs = [
+        (key, first.setdefault(one.tobytes(), key)) for key, one in columns.items() if np.ptp(one)
+    ]
+    if repeats := ", ".join(f"{key} repeats {same}" for key, same in pairs if key != same):
+        warn(f"{name}: {repeats}. A basis would count that twice: choose among them with --fields")
+
+
 class _Snapshots:
     "The chosen times and fields of a series."
 
@@ -60,6 +69,8 @@ class _Snapshots:
         )
         self.fields, self.cells = field_names(self.last, fields, name), cells_of(self.last)
         columns = columns_of(self.last, self.fields, name)
+        if not fields:
+            _warn_of_repeats(columns, name)
         flat = {
             f"{field}_{'xyz'[k]}"
             for field in self.fields

@@ -34,7 +34,7 @@ from .inputs import input_named, inputs_of, signals_of, tabulated
 from .kinds import MethodLike, own_kind
 from .pod import build_basis
 from .problem import CaseLike, load_case, naming_errors
-from .progress import Stopwatch
+from .progress import Stopwatch, announce
 from .recurrence import Prediction
 from ..store.files import holding
 from ..store.hdf5 import write_header, writing
@@ -115,6 +115,8 @@ def kept_run(case: Case, path: Path | None, overwrite: bool, **options: Any) -> 
         raise InputError(f"{path}: this is the run of another case ({changed[0]}): {cure}")
     if old is None or changed or old.status != "complete":
         old = run_fom(case, path, resume=not changed, overwrite=overwrite, **options)
+    else:
+        announce(f"{path}: this run is finished, and is used again", options["progress"])
     old.case, old.header = case, old.header._replace(case=case)
     return old
 
@@ -217,14 +219,15 @@ def _summary(contest: _Contest, method: str | None, tolerance: float) -> dict[st
         )
     chosen, run = method or best_of(errors, tolerance), contest.run
     duration, cost = float(np.ptp(run.times)), run.summary["cpu_seconds"]
+    setup = contest.basis.summary["cpu_seconds"]
+    setup += sum(row.get("setup_seconds", 0) + row.get("cpu_seconds", 0) for row in rows.values())
     if errors[chosen] > tolerance:
         warn(
             f"{chosen if method else 'no model'} is {'not ' * bool(method)}good enough: {chosen} "
             f"errs by {errors[chosen]:.1%}, and the tolerance is {tolerance:.1%}. Twice the training "
-            f"(--duration {2 * duration:.3g}) would take about {2 * cost:.3g} s of CPU. A narrower "
-            "band or a smaller amplitude may help too; no model can follow a flow that is chaotic"
+            f"(--duration {2 * duration:.3g}) would take about {2 * (cost + setup):.3g} s of CPU. "
+            "A narrower band or a smaller amplitude may help too; no model can follow a flow that is chaotic"
         )
-    setup = sum(row.get("setup_seconds", 0) + row.get("cpu_seconds", 0) for row in rows.values())
     return rows[chosen] | {
         "status": "complete",
         "candidate": chosen,
@@ -236,7 +239,7 @@ def _summary(contest: _Contest, method: str | None, tolerance: float) -> dict[st
         "duration": duration,
         "scored": run.times[[contest.examiner.seen, -1]].tolist(),
         "training_cpu_seconds": cost,
-        "setup_seconds": setup + contest.basis.summary["cpu_seconds"],
+        "setup_seconds": setup,
     }
 
 # %% ../../nbs/11_beyond/15_train.ipynb #f21de987
@@ -278,9 +281,11 @@ def train(
         keys |= {"rom": {"limiters": flow.rom.limiters.model_dump()}, **given}
         beside = None if output is None else path.with_name(f"{path.stem}.run.h5")
         run = kept_run(load_case(flow, keys), beside, overwrite, threads=threads, progress=progress)
+        announce("finding the modes", progress)
         basis = build_basis(run, first=round(VALIDATED * len(run)), threads=threads)
         contest = _Contest(run, basis, [*reach], signals)
         for name in dict.fromkeys(["linear", method] if method else CANDIDATES):
+            announce(f"making and scoring {name}", progress)
             contest.enter(name)
         summary = _summary(contest, method, tolerance) | {"inputs": reach, "band": band}
         _store(path, flow, contest, summary)

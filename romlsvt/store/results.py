@@ -188,8 +188,8 @@ class Trained(Deployed):
 
     def __repr__(self) -> str:
         summary, chosen = self.summary, self.summary["candidate"]
-        heads = "method", "modes", "heat release", "fields", "CPU (s)"
-        lines = ["{:<10}{:>6}{:>14}{:>9}{:>10}".format(*heads)]
+        heads = "method", "modes", "heat release", "fields", "set-up (s)", "run (s)"
+        lines = ["{:<10}{:>6}{:>14}{:>9}{:>12}{:>10}".format(*heads)]
         for name, row in summary["candidates"].items():
             if "failure" in row:
                 lines.append(f"{name:<10}failed: {row['failure']}")
@@ -198,14 +198,17 @@ class Trained(Deployed):
                 "" if row[key] is None else f"{row[key]:.1%}" for key in ("heat_release", "fields")
             )
             lines.append(
-                f"{name:<10}{row['modes']:>6}{heat:>14}{fields:>9}{row['cpu_seconds']:>10.2g}"
-                + "  (stored)" * (name == chosen)
+                f"{name:<10}{row['modes']:>6}{heat:>14}{fields:>9}"
+                f"{row['setup_seconds']:>12.1f}{row['cpu_seconds']:>10.2f}"
+                + "  (stored)"
+                * (name == chosen)
             )
         reach = ", ".join(f"{name} up to {size:g}" for name, size in self.inputs.items())
         return "\n".join(
             [
                 *lines,
-                f"{'full model':<39}{summary['training_cpu_seconds']:>10.3g}",
+                f"{'full model':<51}{summary['training_cpu_seconds']:>10.2f}",
+                "times are CPU seconds, and a run is one of the whole training signal",
                 "errors are shares of the fluctuation, from t = {:.4g} to {:.4g}, which no model "
                 "was fitted to".format(*summary["scored"]),
                 "valid from {:g} to {:g} Hz, for ".format(*summary["band"]) + reach,
