@@ -166,7 +166,8 @@ class _Contest:
         sample = case.rom.sample or "auto" if method == "mplsvt" else None
         try:
             with event.install_listener("numba:compiler_lock", watch), warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "the model cannot follow")  # its score says so
+                # Its score says what these would.
+                warnings.filterwarnings("ignore", "the model cannot follow|.*stages stopped short")
                 model = deploy(case, self.basis, method=method, sample=sample)
                 setup = watch.read()["cpu_seconds"]
                 (found,) = answerer(model, self.names, self.dt)([self.inputs])
