@@ -42,7 +42,7 @@ def _slit_flame(folder: Path, overwrite: bool, progress: bool) -> dict[str, Any]
     quick = {"time.dt": 5e-6, "time.steps": 600, "output.save_every": 2}
     reach: dict[str, Any] = {
         "inputs": inflow,
-        "band": [200, 4000],
+        "band": [300, 3500],
         "amplitude": 0.4,
         "duration": 0.012,
     }

@@ -242,7 +242,9 @@ def infer(
     def survives(model: Operators) -> bool:
         return bool(np.all(np.abs(model.run(trials)[0]) < model.limits))
 
-    for _, modes, quadratic, penalty in ranking[:30]:
+    for place, (_, modes, quadratic, penalty) in enumerate(ranking):
+        if len(safe) == 3 or (safe and place >= 30):  # worse ones are tried only for want of any
+            break
         own = [run._replace(x=run.x[:, :modes]) for run in runs]
         model = fit(own, quadratic, penalty[None])
         tried.append(model := model._replace(matrix=model.matrix[0]))
@@ -250,6 +252,4 @@ def infer(
             safe.append(model)
             if survives(model := rolled_out(model, own, penalty, judged)):
                 return model
-            if len(safe) == 3:
-                break
     return (safe or tried)[0]
