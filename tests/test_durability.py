@@ -237,14 +237,6 @@ def test_a_run_goes_on_from_before_a_piece_whose_numbers_are_damaged(tmp_path, n
 
 @pytest.mark.parametrize("every, news", [(4, "going on from step 8"), (50, "starts again")])
 def test_a_resumed_run_says_where_it_goes_on(cli, every, news):
-    words = (
-        "fom",
-        "burgers",
-        "-o",
-        "run.h5",
-        "--resume",
-        "--set",
-        f"output.checkpoint_every={every}",
-    )
+    words = f"fom burgers -o run.h5 --resume --set output.checkpoint_every={every}".split()
     assert news not in cli(*words, "--steps", 10)[2]
     assert news in cli(*words, "--steps", 12)[2]

@@ -52,7 +52,7 @@ def _slit_flame(folder: Path, overwrite: bool, progress: bool) -> dict[str, Any]
     sine = forcing_keys({inflow: {"amplitude": 0.3, "frequency": 1400.0}})
     rom = run_rom(model, output=folder / "rom.h5", overrides=sine, **common)
     run = run_fom(model.path, folder / "run.h5", overrides=sine, **common)
-    found = describing_function(model, np.geomspace(300, 3500, 20).round(), [0.1, 0.4])
+    found = describing_function(model, np.geomspace(300, 3500, 20).round(), [0.1, 0.3])
     found.to_csv(folder / "response.csv", overwrite)
     plot(found, output=folder / "response.png", overwrite=overwrite)
     plot(rom, run, fields=["T"], output=folder / "slit-flame.png", overwrite=overwrite)

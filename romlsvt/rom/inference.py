@@ -236,7 +236,8 @@ def infer(
 
     The first `judged` outputs count in that. `turns` is the band, in periods per step."""
     steps, inputs = max(len(run.u) for run in runs), runs[0].u.shape[1]
-    trials, tried, safe = _trials(steps * (1 if inputs else 4), inputs, turns), [], []
+    trials, tried = _trials(steps * (1 if inputs else 4), inputs, turns), []
+    safe: list[Operators] = []
     ranking = sorted(_ranked(runs, judged, linear, size_is_open), key=lambda row: row[0])
 
     def survives(model: Operators) -> bool:

@@ -197,12 +197,9 @@ class Trained(Deployed):
             heat, fields = (
                 "" if row[key] is None else f"{row[key]:.1%}" for key in ("heat_release", "fields")
             )
-            lines.append(
-                f"{name:<10}{row['modes']:>6}{heat:>14}{fields:>9}"
-                f"{row['setup_seconds']:>12.1f}{row['cpu_seconds']:>10.2f}"
-                + "  (stored)"
-                * (name == chosen)
-            )
+            costs = f"{row['setup_seconds']:>12.1f}{row['cpu_seconds']:>10.2f}"
+            mark = "  (stored)" * (name == chosen)
+            lines.append(f"{name:<10}{row['modes']:>6}{heat:>14}{fields:>9}{costs}{mark}")
         reach = ", ".join(f"{name} up to {size:g}" for name, size in self.inputs.items())
         return "\n".join(
             [
