@@ -29,10 +29,10 @@ def test_a_bar_keeps_the_time_of_the_steps():
 
 @pytest.mark.parametrize("shown", [True, False])
 def test_only_a_slow_kernel_is_announced_and_only_once(capsys, shown):
-    def right_hand_side(x):
+    def place_ghosts(x):
         return x
 
-    slow, quick = numba.njit(right_hand_side), numba.njit(lambda x: x)
+    slow, quick = numba.njit(place_ghosts), numba.njit(lambda x: x)
     with compile_notice(shown):
         slow(1), slow(2), quick(1)
     assert capsys.readouterr().err.count("compiling") == shown

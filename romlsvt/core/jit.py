@@ -26,9 +26,11 @@ import platformdirs
 from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.serialize import dumps
-from numba.extending import overload, register_jitable
+from numba.core.typing import templates
+from numba.extending import overload
 
 import romlsvt
+from .bundles import Bundle
 from .lanes import LaneCompiler
 
 # %% ../../nbs/tools/kernels/01_jit.ipynb #bf4f48e5
@@ -38,7 +40,17 @@ ROW = LANES + 8  # rows are padded, so that they do not compete for the same cac
 
 # %% ../../nbs/tools/kernels/01_jit.ipynb #aae2bd23
 # These shape kernels, but hold none.
-_SHAPING = ("jit.py", "lanes.py", "parts.py", "layout.py", "schedule.py", "gases.py")
+_SHAPING = (
+    "jit.py",
+    "lanes.py",
+    "lowering.py",
+    "parts.py",
+    "separate.py",
+    "bundles.py",
+    "layout.py",
+    "schedule.py",
+    "gases.py",
+)
 
 
 def cache_root() -> Path:
@@ -58,7 +70,7 @@ def cache_folder() -> Path | None:
     "Where compiled kernels are kept, or None if that place cannot be written."
     digest = hashlib.sha256(f"{numba.__version__} {sys.implementation.cache_tag}".encode())
     for path in sorted(Path(romlsvt.__file__).parent.rglob("*.py")):
-        if re.search(rb"@(inlined|routine)", path.read_bytes()) or path.name in _SHAPING:
+        if re.search(rb"@(inlined|routine|separate)", path.read_bytes()) or path.name in _SHAPING:
             digest.update(_code_in(path))
     folder = cache_root() / digest.hexdigest()[:16]
     try:
@@ -116,25 +128,45 @@ _OPTIONS = {
 }
 
 
-def kernel(function: _Function) -> _Function:
+_HELPERS: list[Any] = []
+
+
+class _HelperType(numba.types.Dispatcher):
+    def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
+        "A constant argument needs no copy of its own: LLVM folds it after inlining."
+        return super().get_call_type(context, tuple(map(numba.types.unliteral, args)), kws)
+
+
+numba.extending.register_model(_HelperType)(numba.extending.models.OpaqueModel)
+
+
+def kernel(function: _Function, for_python: bool = True) -> _Function:
     "Compile a function that allocates nothing, and cache it on disk."
     compile_with: Any = numba.njit
-    compiled = compile_with(**_OPTIONS, nogil=True)(function)
+    compiled = compile_with(**_OPTIONS, nogil=True, no_cpython_wrapper=not for_python)(function)
     if function.__module__ != "__main__" and (folder := cache_folder()):
         compiled._cache = _cache_of(function, folder)
     return cast(_Function, compiled)
 
 
+def _helper(function: _Function, inline: bool) -> _Function:
+    "numba's `register_jitable` would compile it again for each kind of caller."
+    untyped: Any = numba.njit, _HelperType, templates.infer_global
+    compile_with, type_of, register = untyped
+    part = compile_with(**_OPTIONS, forceinline=inline, no_cpython_wrapper=True)(function)
+    register(function, type_of(part))
+    _HELPERS.append(part)  # its type refers to it only weakly
+    return function
+
+
 def inlined(function: _Function) -> _Function:
     "Make a helper part of each kernel that calls it; from Python it stays a plain function."
-    register: Any = register_jitable
-    return cast(_Function, register(forceinline=True, **_OPTIONS)(function))
+    return _helper(function, True)
 
 
 def routine(function: _Function) -> _Function:
     "A large part of kernels. It is called and not inlined, so it takes its records in a named tuple."
-    register: Any = register_jitable
-    return cast(_Function, register(**_OPTIONS)(function))
+    return _helper(function, False)
 
 
 def either(field: str, with_it: _Function, without: _Function) -> _Function:
@@ -156,15 +188,18 @@ class Bound:
     "A kernel with its first argument fixed. Every call must pass the types of the first call."
 
     def __init__(self, function: Any, first: Any) -> None:
-        self._function, self._first = function, first
+        self._function, self._first, self._bundle = function, first, None
         self._compiled: Any = function if not hasattr(function, "compile") else None
+        if self._compiled is None and hasattr(first, "_fields"):
+            self._bundle = Bundle(first)
+            self._first = self._bundle.address
 
     def __call__(self, *arguments: Any) -> Any:
         if self._compiled is None:
             type_of: Any = numba.typeof
             with global_compiler_lock:  # so that a run's clocks see this as compilation
-                types = tuple(type_of(value) for value in (self._first, *arguments))
-                self._compiled = self._function.compile(types)
+                first = self._bundle.kind if self._bundle else type_of(self._first)
+                self._compiled = self._function.compile((first, *map(type_of, arguments)))
         return self._compiled(self._first, *arguments)
 
 

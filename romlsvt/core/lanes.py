@@ -10,9 +10,10 @@ from functools import cache
 from typing import Any
 
 from llvmlite import ir
-from numba.core import compiler, compiler_machinery, ir_utils, lowering, registry, typed_passes
-from numba.core.ir import Expr, Global
+from numba.core import compiler, compiler_machinery, registry, typed_passes, untyped_passes
+from numba.core.ir import Global
 
+from .lowering import LeanLower, RememberedTypes, definition, range_arguments
 from .parts import KernelLibrary, PartLibrary, collector_paused
 
 # %% ../../nbs/tools/kernels/02_lanes.ipynb #e24964dc
@@ -30,16 +31,9 @@ class _Distinct(ir.MDValue):  # type: ignore[misc]
 
 
 def _is_lane_loop(function: Any, block: Any) -> bool:
-    def source(value: Any) -> Any:
-        return ir_utils.guard(ir_utils.get_definition, function, value)
-
-    def operation(value: Any, kind: str) -> Any:
-        return made if isinstance(made := source(value), Expr) and made.op == kind else None
-
     for step in block.find_exprs("iternext"):
-        if (loop := operation(step.value, "getiter")) and (call := operation(loop.value, "call")):
-            words = [source(one) for one in (call.func, *call.args)]
-            return [isinstance(one, Global) and one.name for one in words] == ["range", "LANES"]
+        words = [definition(function, one) for one in range_arguments(function, step) or ()]
+        return [isinstance(one, Global) and one.name for one in words] == ["LANES"]
     return False
 
 
@@ -89,7 +83,7 @@ def _reached(entry: Any, avoiding: Any) -> set[int]:
     return found
 
 # %% ../../nbs/tools/kernels/02_lanes.ipynb #2448f10b
-class _Lower(lowering.Lower):
+class _Lower(LeanLower):
     def lower_normal_function(self, description: Any) -> None:
         super().lower_normal_function(description)
         for label, block in self.blocks.items():
@@ -103,10 +97,32 @@ class _Lowering(typed_passes.NativeLowering):
     lowering_class = _Lower
 
     def run_pass(self, state: Any) -> Any:
-        kind = PartLibrary if state.flags.no_cpython_wrapper else KernelLibrary
+        kind = KernelLibrary if state.flags.release_gil else PartLibrary
         state.library = kind(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
         return super().run_pass(state)
+
+
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+class _Typing(typed_passes.NopythonTypeInference):
+    _name = "romlsvt_typing"
+
+    def run_pass(self, state: Any) -> Any:
+        usual, state.typingctx = state.typingctx, RememberedTypes(state.typingctx)
+        try:
+            return super().run_pass(state)
+        finally:
+            state.typingctx = usual
+
+
+_OURS = {typed_passes.NativeLowering: _Lowering, typed_passes.NopythonTypeInference: _Typing}
+# A kernel has no `with`, closure or array expression, and LLVM does its inlining.
+_NEEDLESS = (
+    untyped_passes.WithLifting,
+    untyped_passes.InlineClosureLikes,
+    untyped_passes.InlineInlinables,
+    typed_passes.NopythonRewrites,
+)
 
 
 class LaneCompiler(compiler.CompilerBase):
@@ -119,8 +135,7 @@ class LaneCompiler(compiler.CompilerBase):
     def define_pipelines(self) -> list[Any]:
         passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
         passes.passes = [
-            (_Lowering if step is typed_passes.NativeLowering else step, about)
-            for step, about in passes.passes
+            (_OURS.get(step, step), about) for step, about in passes.passes if step not in _NEEDLESS
         ]
         passes.finalize()
         return [passes]

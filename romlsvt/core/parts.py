@@ -26,6 +26,10 @@ class KernelLibrary(_Library):  # type: ignore[misc]
             for below in library._linking_libraries if isinstance(library, PartLibrary) else ():
                 self.add_linking_library(below)
 
+    def _optimize_functions(self, module: Any) -> None:
+        "The passes over the whole kernel do that work again."
+        module.data_layout = self._codegen._data_layout
+
     def finalize(self) -> None:
         for part in [one for one in self._linking_libraries if isinstance(one, PartLibrary)]:
             self._final_module.link_in(part.alone(), preserve=True)

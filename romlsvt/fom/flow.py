@@ -20,10 +20,11 @@ from ..core.errors import Divergence
 from ..core.jit import LANES, ROW, Bound, Record, kernel, record_type, records
 from ..core.model import NO_CELLS, ExplicitStep, Jacobian, Model, SampleMesh
 from ..core.parallel import SMALL, each, parts, ranges, thread_count
+from ..core.separate import address_table, link
 from .boundaries import Boundary
 from .correction import needs_correction, pressure_correction
 from .driving import Drive, Driver
-from .explicit import right_hand_side
+from .explicit import block_to_primitive, right_hand_side
 from .flux import flux_block_type
 from .jacobian import add_jacobian, second_ring
 from .layout import flux_faces, pack, with_third_axis
@@ -31,7 +32,7 @@ from .mesh import Mesh, part_of
 from .mixture import Mixture
 from .patches import Patches
 from .reconstruction import SLOPE_LIMITERS
-from .residual import FlowData
+from .residual import FlowData, separate_routines
 from .schedule import plan_work
 from .thickening import Thickening
 
@@ -173,7 +174,7 @@ class _Thread(NamedTuple):
 def _thread(model: "_FiniteVolumes", cells: slice) -> _Thread:
     nv, options, gas = len(model.variables), model._options.copy(), model.mixture.data
     options["first_row"], options["last_row"] = cells.start, cells.stop
-    work = plan_work(model._layout, nv, cells)
+    work, routines = plan_work(model._layout, nv, cells), separate_routines(options[0])
     data = FlowData(
         np.asarray(model._layout.cells),
         np.asarray(model._layout.faces),
@@ -188,7 +189,9 @@ def _thread(model: "_FiniteVolumes", cells: slice) -> _Thread:
         np.zeros((3, nv)),
         (0,) * nv,
         model._rate_factors,
+        address_table([*routines, block_to_primitive]),
     )
+    link(data, [one for one, needed in routines.items() if needed])
     return _Thread(data, Bound(right_hand_side, data), Bound(add_jacobian, data))
 
 # %% ../../nbs/01_fom/3_physics/09_flow.ipynb #8bd24fc5
@@ -368,6 +371,7 @@ class FlowModel(_Linearised):
             return None
         memory = np.ones((len(table) + 1, len(self._layout.cells), len(self.variables), ROW))
         data, run, _ = self._threads()[0]
+        link(data, [block_to_primitive])
 
         def step(state: Array, conserved: Array, time: float) -> tuple[Array, Array] | None:
             self.rhs_evaluations += len(table)

@@ -21,7 +21,7 @@ from romlsvt.fom.residual import (
     load_rings,
     load_state,
     place_ghosts,
-    react,
+    react_block,
     reconstruct_cells,
     set_boundaries,
     slow_rates,
@@ -139,7 +139,7 @@ def _add_reactions(flow: FlowData, index: int, home: int, out: Array) -> None:
         load_cells(flow, index, home)
         for j in range(LANES if b >= 0 else 0):
             gas.block[0].q[b, j] += steps[b]
-        react(gas)
+        react_block(flow)
         if flow.options[0].thickened:
             slow_rates(flow, index, home)
         for k in range(len(steps) - nd - 2):
@@ -158,8 +158,8 @@ def add_jacobian(
     load_state(flow, state)
     set_boundaries(flow, time)
     for b in range(len(flow.size)):
-        place_ghosts(flow, np.int64(b))
-    tasks, ghost = flow.work.tasks, np.int64(0)
+        place_ghosts(flow, b)
+    tasks, ghost = flow.work.tasks, 0
     for task in range(len(tasks)):
         kind, index, home, row = tasks[task, 0], tasks[task, 1], tasks[task, 2], tasks[task, 3]
         if kind == CELLS:

@@ -4,10 +4,11 @@
 
 # %% auto #0
 __all__ = ['FlowData', 'place_ghosts', 'find_ghost', 'into_lanes', 'out_of_lanes', 'load_state', 'set_boundaries',
-           'reconstruct_cells', 'gather_faces', 'face_flux', 'react', 'load_cells', 'slow_rates', 'load_rings',
-           'three_passes']
+           'reconstruct_cells', 'gather_faces', 'face_flux', 'react', 'react_block', 'load_cells', 'slow_rates',
+           'load_rings', 'three_passes', 'separate_routines']
 
 # %% ../../nbs/01_fom/3_physics/08_residual.ipynb #8bca95c1
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ import numpy as np
 from ..core.blocks import Array
 from ..core.jit import LANES, ROW, Record, inlined, routine
 from ..core.packs import fetch, fetch_and_add, fetch_pair, load, store, store_column
+from ..core.separate import separate
 from .boundaries import normal_velocity, set_normal_velocity
 from .flux import flux_roe, subtract_diffusion
 from .gases import face_transport, from_pressure_temperature, load_gradients, production
@@ -45,10 +47,11 @@ class FlowData(NamedTuple):
     rows: Array  # scratch for three states
     size: tuple[int, ...]  # as long as a state
     rate_factors: Array  # (blocks, LANES): what a thickened flame has made of each cell's rates
+    code: Record  # the addresses of the separate routines
 
 # %% ../../nbs/01_fom/3_physics/08_residual.ipynb #6272b870
-@routine
-def place_ghosts(flow: FlowData, shifted: np.int64) -> None:
+@separate
+def place_ghosts(flow: FlowData, shifted: int) -> None:
     "Set each ghost's state; or its response to variable `shifted` of the cells inside, if that is one."
     steps, states = flow.options[0].step, flow.work.states
     for number in range(len(flow.work.ghosts)):
@@ -161,11 +164,11 @@ def load_state(flow: FlowData, state: Array) -> None:
 def set_boundaries(flow: FlowData, time: float) -> None:
     "Give the loaded state its ghosts."
     apply_forcing(flow.patches, flow.waves, time)
-    place_ghosts(flow, np.int64(-1))  # a bare -1 would be compiled separately
+    place_ghosts(flow, -1)
 
 
-@routine
-def reconstruct_cells(flow: FlowData, index: int, home: int, ghost: np.int64) -> np.int64:
+@separate
+def reconstruct_cells(flow: FlowData, index: int, home: int, ghost: int) -> int:
     "Reconstruct a block and its ghosts, which start at `ghost`; return the next block's first."
     own, out, ghosts = flow.work.states[index], flow.work.slopes[home], flow.work.ghosts
     reconstruct(flow.cells[index], own, flow.flat_states, flow.options[0], out)
@@ -181,9 +184,10 @@ def reconstruct_cells(flow: FlowData, index: int, home: int, ghost: np.int64) ->
     return ghost
 
 # %% ../../nbs/01_fom/3_physics/08_residual.ipynb #e5f3a758
-@inlined
-def _gather_wall_heat(flow: FlowData, faces: Record) -> None:
-    face, E, nv = flow.face[0], len(faces.normal) + 1, len(flow.size)
+@separate
+def _gather_wall_heat(flow: FlowData, index: int) -> None:
+    faces, face = flow.faces[index], flow.face[0]
+    E, nv = len(faces.normal) + 1, len(flow.size)
     for j in range(len(faces.area)):
         face.wall_heat[j] = face.wall_transfer[j] = face.wall_beyond[j] = 0.0
         if faces.cell[1, j] >= flow.options[0].first_ghost:
@@ -196,7 +200,7 @@ def _gather_wall_heat(flow: FlowData, faces: Record) -> None:
                 face.wall_beyond[j] = now[E] - cell_T + face.left.q[E, j]
 
 # %% ../../nbs/01_fom/3_physics/08_residual.ipynb #8cff0c8f
-@routine
+@separate
 def gather_faces(flow: FlowData, index: int, row: int) -> None:
     "Fetch what the flux needs for one block of faces."
     faces, face, options = flow.faces[index], flow.face[0], flow.options[0]
@@ -208,7 +212,7 @@ def gather_faces(flow: FlowData, index: int, row: int) -> None:
     fetch(slopes, places.side[0], variables, face.left.q)
     fetch(slopes, places.side[1], variables, face.right.q)
     if options.heated_walls:
-        _gather_wall_heat(flow, faces)
+        _gather_wall_heat(flow, index)
     for j in range(LANES if options.low_mach else 0):
         face.upwind[j] = faces.upwind[j]
     if not options.viscous:
@@ -234,7 +238,7 @@ def gather_faces(flow: FlowData, index: int, row: int) -> None:
             face.distance[j], face.area[j] = 1 / faces.inverse_distance[j], faces.area[j]
 
 # %% ../../nbs/01_fom/3_physics/08_residual.ipynb #7df102b5
-@routine
+@separate
 def _transport(flow: FlowData) -> None:
     "The viscosity, the conductivity and the diffusivities of `face.roe`."
     face, options = flow.face[0], flow.options[0]
@@ -242,9 +246,15 @@ def _transport(flow: FlowData) -> None:
         curve_strain(face)
     face_transport(flow.gas.species[0], face, options)
     if options.subgrid or options.thickened:
-        eddy_rate(face.gradient, face.roe.work)
-        for j in range(LANES):
-            face.roe.work[IN_FLAME, j] = 0.0
+        _unresolved_transport(flow)
+
+
+@separate
+def _unresolved_transport(flow: FlowData) -> None:
+    face, options = flow.face[0], flow.options[0]
+    eddy_rate(face.gradient, face.roe.work)
+    for j in range(LANES):
+        face.roe.work[IN_FLAME, j] = 0.0
     if options.thickened:
         thicken(face.roe, face.area, options)
         widen_diffusion(face.roe)
@@ -252,7 +262,7 @@ def _transport(flow: FlowData) -> None:
         add_eddies(face, options, face.roe.work[IN_FLAME])
 
 
-@routine
+@separate
 def face_flux(flow: FlowData, diffusion: bool) -> None:
     "The flux through the gathered faces."
     gas, face, options = flow.gas.species[0], flow.face[0], flow.options[0]
@@ -264,11 +274,17 @@ def face_flux(flow: FlowData, diffusion: bool) -> None:
         add_wall_heat(face, options.viscous)
 
 # %% ../../nbs/01_fom/3_physics/08_residual.ipynb #4e5db37b
-@routine
+@inlined
 def react(data: GasData) -> None:
     "The production of each species in the loaded block."
     from_pressure_temperature(data.species[0], data.block[0])
     production(data.species[0], data.reactions, data.block[0], data.made)
+
+
+@separate
+def react_block(flow: FlowData) -> None:
+    "The same, for a flow's gas."
+    react(flow.gas)
 
 
 @inlined
@@ -283,7 +299,7 @@ def load_cells(flow: FlowData, index: int, home: int) -> None:
     )
 
 # %% ../../nbs/01_fom/3_physics/08_residual.ipynb #f57b0813
-@routine
+@separate
 def slow_rates(flow: FlowData, index: int, home: int) -> None:
     "Turn what `react` has made into the rates of a thickened flame."
     block, made = flow.gas.block[0], flow.gas.made
@@ -296,7 +312,7 @@ def slow_rates(flow: FlowData, index: int, home: int) -> None:
             made[k, j] *= flow.rate_factors[index, j]
 
 
-@routine
+@separate
 def load_rings(flow: FlowData, index: int, home: int) -> None:
     "Put a block of cells where the faces were, for the forces along their rings."
     face, cells, slopes = flow.face[0], flow.cells[index], flow.work.slopes[home]
@@ -314,6 +330,12 @@ def load_rings(flow: FlowData, index: int, home: int) -> None:
     if flow.options[0].viscous:
         _transport(flow)
 
+
+@separate
+def _add_ring_forces(flow: FlowData, index: int, home: int) -> None:
+    load_rings(flow, index, home)
+    add_hoop_forces(flow.face[0], flow.face[0].unperturbed)
+
 # %% ../../nbs/01_fom/3_physics/08_residual.ipynb #a7a9a8ea
 @routine
 def _sum(flow: FlowData, index: int, home: int, row: int) -> None:
@@ -324,15 +346,14 @@ def _sum(flow: FlowData, index: int, home: int, row: int) -> None:
             total[v, j] = 0.0
     if flow.options[0].reacting:
         load_cells(flow, index, home)
-        react(flow.gas)
+        react_block(flow)
         if flow.options[0].thickened:
             slow_rates(flow, index, home)
         for k in range(variables - nd - 2):
             for j in range(LANES):
                 total[nd + 2 + k, j] = flow.gas.made[k, j]
     if flow.options[0].axisymmetric:
-        load_rings(flow, index, home)
-        add_hoop_forces(flow.face[0], total)
+        _add_ring_forces(flow, index, home)
     for s in range(len(block.inflow)):
         places = flow.work.flux_places[row].flux[s]
         fetch_and_add(flow.flat_fluxes, places, block.inflow[s], variables, total)
@@ -356,7 +377,7 @@ def _keep_outflows(flow: FlowData, faces: Record) -> None:
 def three_passes(flow: FlowData, time: float, out: Array, blocks: Array) -> None:
     "Write f of the loaded state to `blocks` if there are any, or else to this thread's rows of `out`."
     set_boundaries(flow, time)
-    face, tasks, ghost = flow.face[0], flow.work.tasks, np.int64(0)
+    face, tasks, ghost = flow.face[0], flow.work.tasks, 0
     for task in range(len(tasks)):
         kind, index, home, row = tasks[task, 0], tasks[task, 1], tasks[task, 2], tasks[task, 3]
         if kind == CELLS:
@@ -378,3 +399,16 @@ def three_passes(flow: FlowData, time: float, out: Array, blocks: Array) -> None
             for v in range(len(flow.size)):
                 for j in range(LANES):
                     blocks[index, v, j] = face.unperturbed[v, j]
+
+# %% ../../nbs/01_fom/3_physics/08_residual.ipynb #40ad2c87
+def separate_routines(options: Record) -> dict[Callable[..., object], bool]:
+    "Each of them, and whether a flow with these options needs it."
+    return dict.fromkeys([place_ghosts, reconstruct_cells, gather_faces, face_flux], True) | {
+        _gather_wall_heat: options["heated_walls"],
+        _transport: options["viscous"],
+        _unresolved_transport: options["subgrid"] or options["thickened"],
+        react_block: options["reacting"],
+        slow_rates: options["thickened"],
+        load_rings: options["axisymmetric"],
+        _add_ring_forces: options["axisymmetric"],
+    }

@@ -12,12 +12,13 @@ from typing import Any, NamedTuple
 
 import numba
 import numpy as np
-from numba.core import cgutils, errors, types
+from numba.core import errors, types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
 
 from ..core.errors import InputError
 from ..core.jit import Record, inlined, kernel
+from ..core.separate import call_address
 from .boundaries import BoundaryKind
 from .boundary_kinds import BUILT_IN
 
@@ -35,7 +36,7 @@ def _cached(rule: Callable[[Record, Record], None]) -> Any:
         rule(arguments.gas, arguments.face)
 
     apply.__qualname__ = f"rule_{rule.__name__}"  # its own symbol, and its own files in the cache
-    return kernel(apply)
+    return kernel(apply, for_python=False)
 
 
 class CompiledRule:
@@ -74,13 +75,7 @@ class CompiledRule:
 # %% ../../nbs/tools/kernels/06a_rules.ipynb #68e08c5e
 def _typed_call(typing: Any, address: Any, gas: Any, face: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        convention, records = context.call_conv, (gas, face)
-        form = convention.get_function_type(types.none, records)
-        function = builder.inttoptr(values[0], form.as_pointer())
-        status, _ = convention.call_function(builder, function, types.none, records, values[1:])
-        with cgutils.if_unlikely(builder, status.is_error):
-            convention.return_status_propagate(builder, status)
-        return context.get_dummy_value()
+        return call_address(context, builder, values[0], types.none(gas, face), values[1:])
 
     return types.none(address, gas, face), generate
 

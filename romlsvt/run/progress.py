@@ -92,14 +92,11 @@ def announce(news: str, shown: bool) -> None:
         print(news, file=sys.stderr)
 
 
-_SLOW = {"right_hand_side": "the flow's equations", "add_jacobian": "their Jacobian"}
-
-
 class _CompileNotice(event.Listener):
     def on_start(self, happening: Any) -> None:
-        if part := _SLOW.get(happening.data["dispatcher"].__name__):
-            wait = "up to a minute or so, once for each gas and dimension"
-            print(f"compiling {part}: {wait}", file=sys.stderr)
+        if happening.data["dispatcher"].__name__ == "place_ghosts":
+            wait = "up to half a minute, once for each gas and dimension"
+            print(f"compiling the flow's equations: {wait}", file=sys.stderr)
 
     def on_end(self, _: Any) -> None:
         pass
