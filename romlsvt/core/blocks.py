@@ -211,6 +211,34 @@ def _factor(
                 store(out, b * n, _mix_rows(size, turned, blocks[i, slot, :, b]))
         lower.starts[i + 1], upper.starts[i + 1] = below + 1, above
 
+# %% ../../nbs/tools/kernels/05_blocks.ipynb #fec4ca53
+_WIDE = 24
+
+
+def _factor_wide(columns: Indices, blocks: Array, lower: _Triangle, upper: _Triangle) -> None:
+    "The same as `_factor`."
+    from scipy.linalg.lapack import dgetrf, dgetri
+
+    waiting: dict[
+        tuple[int, int], Array
+    ] = {}  # D^-1 U in double precision, until its column's turn
+    for i, (row, own) in enumerate(zip(columns.tolist(), blocks, strict=True)):
+        pivot = sum(block for j, block in zip(row, own, strict=True) if j == i)
+        for j, block in zip(row, own, strict=True):
+            if (j, i) in waiting:
+                pivot = pivot - block @ waiting.pop((j, i))
+        turned, singular = dgetri(*dgetrf(np.transpose(pivot))[:2], overwrite_lu=True)
+        below, above = lower.starts[i], upper.starts[i]
+        lower.blocks[below] = turned = turned * np.nan if singular else turned
+        for j, block in zip(row, own, strict=True):
+            if 0 <= j < i:
+                below += 1
+                lower.columns[below], lower.blocks[below] = j, block.T @ turned
+            elif i < j < len(columns):
+                upper.columns[above], upper.blocks[above] = j, (product := block.T @ turned)
+                above, waiting[i, j] = above + 1, product.T + waiting.get((i, j), 0.0)
+        lower.starts[i + 1], upper.starts[i + 1] = below + 1, above
+
 # %% ../../nbs/tools/kernels/05_blocks.ipynb #b2cf68d0
 @kernel
 def _sweep(factors: tuple[tuple[int, ...], _Triangle, _Triangle], r: Array, x: Array) -> None:
@@ -244,7 +272,10 @@ def _factors(matrix: BlockMatrix, part: slice) -> tuple[tuple[int, ...], _Triang
         )
     )
     blocks = np.ascontiguousarray(matrix.blocks[part])
-    _factor(matrix.size, columns, blocks, lower, upper, np.empty((3, *shape)))
+    if shape[0] < _WIDE:
+        _factor(matrix.size, columns, blocks, lower, upper, np.empty((3, *shape)))
+    else:
+        _factor_wide(columns, blocks, lower, upper)
     return matrix.size, lower, upper
 
 # %% ../../nbs/tools/kernels/05_blocks.ipynb #c29208a6

@@ -97,7 +97,8 @@ class _Lowering(typed_passes.NativeLowering):
     lowering_class = _Lower
 
     def run_pass(self, state: Any) -> Any:
-        kind = KernelLibrary if state.flags.release_gil else PartLibrary
+        is_part = state.flags.no_cpython_wrapper and not state.flags.release_gil
+        kind = PartLibrary if is_part else KernelLibrary
         state.library = kind(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
         return super().run_pass(state)

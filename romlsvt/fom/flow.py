@@ -9,7 +9,7 @@ __all__ = ['Discretisation', 'Survey', 'HeatSource', 'FlowModel']
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -154,7 +154,8 @@ def _kernel_options(
         "axisymmetric": mesh.axisymmetric,
         "subgrid": space.subgrid and not mixture.tabulated,  # flamelets have their own
         "low_mach": space.low_mach,
-        "keeps_outflows": False,
+        **dict.fromkeys(["keeps_outflows", "keeps_transport", "rough"], False),
+        **({"large_mechanism": True} if model.large_mechanism else {}),
     }
     names = [one.name for one in mixture.species][: len(mixture.data.made)]
     settings |= space.thickening.options([""] * (len(model.variables) + 1 - len(names)) + names)
@@ -201,6 +202,11 @@ class _FiniteVolumes(_GasModel):
     _patches: Patches
     _driver: Driver
 
+    @property
+    def large_mechanism(self) -> bool:
+        "Whether the iteration of an implicit step takes a rough Jacobian."
+        return len(self.mixture.species) >= 12 and not self.mixture.tabulated
+
     def _ghosts_of(self, kind: str) -> Any:
         chosen = np.array([one.kind == kind for one in self._patches.boundaries.values()], bool)
         return self._layout.ghosts[chosen[self._layout.ghosts.patch]]
@@ -222,6 +228,7 @@ class _FiniteVolumes(_GasModel):
         skewed = np.abs(self._layout.faces.skew).max() > 1e-12
         self._options = _kernel_options(self, space, self._patches.heated.any(), skewed)
         self.factor_price = 3 + self.centers.shape[1] + 15 * space.low_mach
+        self.factor_price += len(mixture.species) // 3 * self.large_mechanism
         self._teams_of_threads: dict[int, list[_Thread]] = {}  # by the number of threads
 
     def _threads(self) -> list[_Thread]:
@@ -261,7 +268,7 @@ class _Linearised(_FiniteVolumes):
     "The Jacobians of f, and their preconditioner."
 
     def _jacobian(
-        self, state: Array, time: float, columns: Indices, places: Indices, reactions: bool = True
+        self, state: Array, time: float, columns: Indices, places: Indices, **changes: bool
     ) -> BlockMatrix:
         nv = len(self.variables)
         state, blocks = self._checked(state), np.zeros((*columns.shape, nv, nv))
@@ -269,10 +276,12 @@ class _Linearised(_FiniteVolumes):
         def add(thread: _Thread) -> None:
             options = thread.data.options
             try:
-                options["reacting"] &= reactions
+                for name, value in changes.items():
+                    options[name] = value
                 thread.add_jacobian(state, float(time), places, np.empty((2, nv, nv, ROW)), blocks)
             finally:
-                options["reacting"] = self._options["reacting"]
+                for name in changes:
+                    options[name] = self._options[name]
 
         self._driver.set_time(time)
         each(add, self._threads())
@@ -284,13 +293,18 @@ class _Linearised(_FiniteVolumes):
 
     def jacobians(self) -> dict[str, Jacobian]:
         near, none = self._columns[: self.owned], np.zeros((0, 0, 0), np.int64)
-        return {
-            "first-order": lambda state, time: self._jacobian(state, time, near, none),
-            "no-reaction": lambda state, time: self._jacobian(
-                state, time, *self._second_ring, False
-            ),
-            "second-order": lambda state, time: self._jacobian(state, time, *self._second_ring),
-        } | super().jacobians()
+        rough: Jacobian = partial(self._jacobian, columns=near, places=none, rough=True)
+        return (
+            ({"rough": rough} if self.large_mechanism else {})
+            | {
+                "first-order": lambda state, time: self._jacobian(state, time, near, none),
+                "no-reaction": lambda state, time: self._jacobian(
+                    state, time, *self._second_ring, reacting=False
+                ),
+                "second-order": lambda state, time: self._jacobian(state, time, *self._second_ring),
+            }
+            | super().jacobians()
+        )
 
     def stencil(self) -> Indices:
         wide = self._second_ring[0]

@@ -9,9 +9,10 @@ __all__ = ['add_jacobian', 'second_ring']
 import numpy as np
 
 from ..core.blocks import Array, Indices
-from ..core.jit import LANES, ROW, Record, inlined, kernel, routine
+from ..core.jit import LANES, ROW, Record, either, inlined, kernel, routine
 from ..core.packs import Pack, load, place_of, store, unpacked
 from .hoop import add_hoop_slopes
+from .kinetics import concentration_slopes
 from romlsvt.fom.residual import (
     FlowData,
     face_flux,
@@ -32,15 +33,16 @@ from .schedule import CELLS, FACES
 @routine
 def _flux_derivatives(flow: FlowData, index: int, diffusion: bool, out: Array) -> None:
     "out[side, a, b, j]: the derivative of flux a by variable b of the cell on that side."
-    face, faces, steps = flow.face[0], flow.faces[index], flow.options[0].step
+    face, faces, options = flow.face[0], flow.faces[index], flow.options[0]
+    steps = options.step
     face_flux(flow, diffusion)
     for a in range(len(steps)):
         for j in range(LANES):
             face.unperturbed[a, j] = face.flux[a, j]
-    for side in range(2):
-        states, sign = (face.right, 1.0) if side else (face.left, -1.0)
-        for b in range(len(steps)):
-            step = steps[b]
+    for b in range(len(steps) - 1, -1, -1):  # species first, while the transport is unperturbed
+        step, options.keeps_transport = steps[b], options.rough and b > len(face.normal) + 1
+        for side in range(2):
+            states, sign = (face.right, 1.0) if side else (face.left, -1.0)
             for j in range(LANES):
                 face.kept[j], face.kept_slope[j] = states.q[b, j], face.along_normal[b, j]
                 states.q[b, j] += step
@@ -128,13 +130,44 @@ def _spread(
                 else:
                     _add_columns(flow, np.int64(faces.cell[side, j]), inflow, slope, out[row, ring])
 
+# %% ../../nbs/01_fom/4_solver/02_jacobian.ipynb #62a5f00e
+@inlined
+def _add_species_columns(_: Record, flow: FlowData, index: int, slopes: Array, out: Array) -> None:
+    "The block is loaded and unperturbed, and `face.flux` holds the source's slopes by p."
+    gas, block, by_p = flow.gas.species[0], flow.gas.block[0], flow.face[0].flux
+    first, last = len(flow.face[0].normal) + 2, len(gas.R) - 1
+    for m in range(last + 1):
+        for k in range(last + 1):
+            for j in range(LANES):
+                slopes[m, k, j] = 0.0
+    concentration_slopes(gas, flow.gas.reactions, block, slopes)
+    for m in range(last):
+        own, other = 1 / gas.molar_mass[m], 1 / gas.molar_mass[last]
+        for k in range(last):
+            for j in range(LANES):
+                swell = (gas.R[m] - gas.R[last]) / block.R[j] * block.q[0, j] * by_p[k, j]
+                both = own * slopes[m, k, j] - other * slopes[last, k, j]
+                slopes[m, k, j] = flow.rate_factors[index, j] * block.rho[j] * both - swell
+    for j in range(min(LANES, len(out))):
+        for k in range(last):
+            for m in range(last):
+                out[j, 0, first + k, first + m] += slopes[m, k, j]
+
+
+@inlined
+def _no_columns(_: Record, flow: FlowData, index: int, slopes: Array, out: Array) -> None:
+    "A small gas compiles none of that."
+
+
+_any_species_columns = either("large_mechanism", _add_species_columns, _no_columns)
+
 # %% ../../nbs/01_fom/4_solver/02_jacobian.ipynb #d977c92c
 @routine
-def _add_reactions(flow: FlowData, index: int, home: int, out: Array) -> None:
+def _add_reactions(flow: FlowData, index: int, home: int, scratch: Array, out: Array) -> None:
     gas, steps, unperturbed = flow.gas, flow.options[0].step, flow.face[0].unperturbed
-    nd, part = len(flow.face[0].normal), out[index * LANES :]
+    nd, part, rough = len(flow.face[0].normal), out[index * LANES :], flow.options[0].rough
     for b in range(-1, len(steps)):  # -1: the unperturbed rates
-        if 1 <= b <= nd:
+        if 1 <= b <= nd or (rough and b > nd + 1):
             continue  # rates do not depend on the velocity
         load_cells(flow, index, home)
         for j in range(LANES if b >= 0 else 0):
@@ -148,6 +181,12 @@ def _add_reactions(flow: FlowData, index: int, home: int, out: Array) -> None:
                     unperturbed[k, j] = gas.made[k, j]
                 else:
                     part[j, 0, nd + 2 + k, b] += (gas.made[k, j] - unperturbed[k, j]) / steps[b]
+            for j in range(LANES if b == 0 else 0):
+                flow.face[0].flux[k, j] = (gas.made[k, j] - unperturbed[k, j]) / steps[0]
+    if rough:
+        load_cells(flow, index, home)
+        react_block(flow)
+        _any_species_columns(flow.options[0], flow, index, scratch, part)
 
 
 @kernel
@@ -171,7 +210,7 @@ def add_jacobian(
                 _spread(flow, task, derivatives, turn == 1, places, out)
         else:
             if flow.options[0].reacting:
-                _add_reactions(flow, index, home, out)
+                _add_reactions(flow, index, home, derivatives[0], out)
             if flow.options[0].axisymmetric:
                 load_rings(flow, index, home)
                 for j in range(min(LANES, len(out) - index * LANES)):

@@ -268,7 +268,8 @@ def face_flux(flow: FlowData, diffusion: bool) -> None:
     gas, face, options = flow.gas.species[0], flow.face[0], flow.options[0]
     flux_roe(gas, face, options)
     if diffusion:
-        _transport(flow)
+        if not options.keeps_transport:
+            _transport(flow)
         subtract_diffusion(gas, face, options)
     if options.heated_walls:
         add_wall_heat(face, options.viscous)
