@@ -207,6 +207,7 @@ def _equilibria(reaction: Record, gas: Record, block: Record) -> None:
 
 _rate_constant = either("backward", _elementary, _arrhenius)
 _any_equilibria = either("backward", _equilibria, unchanged)
+_least_fraction = either("backward", lambda reaction: -1.0, lambda reaction: 0.0)
 
 # %% ../../nbs/01_fom/3_physics/03_kinetics.ipynb #32fc6283
 @inlined
@@ -215,14 +216,17 @@ def _mass_action(reaction: Record, gas: Record, block: Record) -> None:
         k, order = reaction.species[i], reaction.order[i]
         if order == 0 and reaction.moles[i] >= 0:
             continue
-        whole = int(order) if order == 2 or order == 3 else 1
-        for _ in range(whole):
-            for j in range(LANES):
-                block.work[RATE, j] *= block.moles[k, j]
-        if order != whole:
-            floor = reaction.floor[i] / gas.molar_mass[k]
-            for j in range(LANES):
-                block.work[POWER, j] += (order - 1) * log(block.moles[k, j] + block.rho[j] * floor)
+        if order == 1 or order == 2 or order == 3:
+            for _ in range(int(order)):
+                for j in range(LANES):
+                    rate, c = block.work[RATE, j], block.moles[k, j]
+                    block.work[RATE, j] = 0.0 if max(rate, c) < 0 else rate * c
+            continue
+        floor = reaction.floor[i] / gas.molar_mass[k]
+        for j in range(LANES):
+            c = max(block.moles[k, j], 0.0)
+            block.work[RATE, j] *= c
+            block.work[POWER, j] += (order - 1) * log(c + block.rho[j] * floor)
 
 
 @inlined
@@ -233,7 +237,8 @@ def _cap(reaction: Record, block: Record) -> None:
         k, time = reaction.species[i], -reaction.moles[i] * reaction.shortest_time
         if time > 0:
             for j in range(LANES):
-                block.work[SUM, j] += time * abs(block.work[RATE, j]) / (block.moles[k, j] + 1e-300)
+                left = abs(block.moles[k, j]) + 1e-300
+                block.work[SUM, j] += time * abs(block.work[RATE, j]) / left
     for j in range(LANES):
         block.work[RATE, j] /= block.work[SUM, j]
 
@@ -252,11 +257,12 @@ def _progress(reaction: Record, gas: Record, block: Record) -> None:
 def production(gas: Record, reactions: Record, block: Record, out: Array) -> None:
     "Write the net mass production of each species, kg/(m^3 s), to the rows of `out`."
     nd, ns = sizes(block)
+    least = _least_fraction(reactions[0]) if len(reactions) else 0.0
     for k in range(ns):
         per_mass = 1 / gas.molar_mass[k]
         for j in range(LANES):
             out[k, j] = 0.0
-            block.moles[k, j] = block.rho[j] * max(block.q[nd + 2 + k, j], 0.0) * per_mass
+            block.moles[k, j] = block.rho[j] * max(block.q[nd + 2 + k, j], least) * per_mass
     needs_log = False
     for r in range(len(reactions)):
         needs_log |= reactions[r].exponent != 0
