@@ -14,6 +14,7 @@ from cases import reacting_gas
 from hypothesis import given
 from hypothesis import strategies as st
 
+from romlsvt.core.blocks import BlockMatrix, incomplete_lu
 from romlsvt.core.differences import pointwise_derivative
 from romlsvt.core.jit import _OPTIONS, LANES, record_type, records
 from romlsvt.fom.boundaries import Boundary
@@ -179,6 +180,17 @@ def test_the_flux_kernel_is_made_of_packed_instructions():
     code = uncached.inspect_asm(uncached.signatures[0])
     assert not re.search(r"sqrtsd", code) and re.search(r"sqrtpd", code)
     assert len(re.findall(r"mulpd", code)) > 5 * len(re.findall(r"mulsd", code))
+
+
+@given(seeds, st.sampled_from([3, 30]), st.integers(1, 6))
+def test_narrow_and_wide_blocks_on_a_line_are_factored_exactly(seed, size, cells):
+    rng, rows = np.random.default_rng(seed), np.arange(cells)
+    columns = np.column_stack([rows, (rows - 1).clip(0), (rows + 1).clip(0, cells - 1)])
+    blocks = rng.normal(size=(cells, 3, size, size))
+    blocks[:, 0] += 5 * size * np.eye(size)
+    matrix, x = BlockMatrix(columns, blocks), rng.normal(size=(cells, size))
+    right = (matrix.to_sparse() @ x.ravel()).reshape(x.shape)
+    assert incomplete_lu(matrix)(right) == pytest.approx(x, abs=1e-10)
 
 
 def test_a_second_process_compiles_nothing(tmp_path):

@@ -21,6 +21,7 @@ from romlsvt.fom.gas import from_pressure_temperature
 from romlsvt.fom.kinetics import Reaction, reaction_constants
 from romlsvt.fom.residual import react
 from romlsvt.fom.transport import transport
+from romlsvt.run.problem import build_problem
 from romlsvt.store.flamelets import _gas, flamelets_for
 
 ONE_STEP = """
@@ -38,7 +39,7 @@ reactions:
 def mechanisms(tmp_path_factory):
     path = tmp_path_factory.mktemp("chemistry") / "one step.yaml"
     path.write_text(ONE_STEP)
-    return {"hydrogen": "h2o2.yaml", "methane": str(path)}
+    return {"hydrogen": "h2o2.yaml", "methane": str(path), "gri": "gri30.yaml"}
 
 
 def vessel(gas, mechanism, dt=1.0, steps=1, cells=(1,), **more):
@@ -94,6 +95,7 @@ def test_properties_and_rates_match_canteras(fuel, nd, mechanisms):
     [
         ("hydrogen", (1100, 2e5, "H2:2, O2:1, N2:3.76"), 4e-8, [1]),
         ("methane", (1200, 1e6, "CH4:0.05, O2:0.4, H2O:0.9"), 1e-7, [1, 1]),
+        ("gri", (1800, 2e5, "CH4:1, O2:2, N2:7.52"), 4e-8, [1]),
     ],
 )
 def test_ignition_matches_canteras_reactor(fuel, start, dt, cells, mechanisms):
@@ -107,6 +109,33 @@ def test_ignition_matches_canteras_reactor(fuel, start, dt, cells, mechanisms):
     delays = [run.times[np.argmax(T > start[0] + 400)] for T in (ours, theirs)]
     assert delays[1] > 200 * dt and delays[0] == pytest.approx(delays[1], rel=5e-3)
     assert ours[-1] == pytest.approx(theirs[-1], rel=5e-3)
+
+
+def test_a_rough_jacobian_lacks_only_what_species_do_to_rate_constants():
+    gas = cantera.Solution("gri30.yaml")
+    gas.TPX = 1800, 2e5, "CH4:1, O2:2, N2:7.52"
+    cantera.ReactorNet([cantera.IdealGasReactor(gas, clone=False)]).advance(4e-5)
+    problem = build_problem(vessel(gas, "gri30.yaml"))
+    rough, whole = (
+        problem.model.jacobians()[name](problem.start[-1], 0.0).to_sparse().toarray()
+        for name in ("rough", "first-order")
+    )
+    assert rough[:, :3] == pytest.approx(whole[:, :3], rel=1e-6, abs=1e-9 * np.abs(whole).max())
+    gaps = np.linalg.norm((rough - whole)[3:, 3:], axis=0)
+    assert 0 < gaps.max() and np.all(gaps < 0.01 * np.linalg.norm(whole[3:, 3:], axis=0).max())
+    assert np.median(gaps / np.linalg.norm(whole[3:, 3:], axis=0)) < 1e-3
+
+
+def test_a_negative_radical_reacts_back_as_in_cantera():
+    gas = cantera.Solution("h2o2.yaml")
+    gas.TPX = 1500, 1e5, "H2:2, O2:1, N2:3.76"
+    mixture, Y = build_mixture(romlsvt.load_case(vessel(gas, "h2o2.yaml")), 1), gas.Y
+    Y[[gas.species_index("OH"), -1]] += -1e-5, 1e-5
+    gas.set_unnormalized_mass_fractions(Y)
+    ours = rates_of(mixture.data, np.tile([gas.P, 0, gas.T, *Y[:-1]], (64, 1)))[0]
+    theirs = gas.net_production_rates * gas.molecular_weights
+    assert ours[gas.species_index("OH")] > 0
+    assert ours == pytest.approx(theirs, abs=1e-4 * np.abs(theirs).max())
 
 
 LIMITS = "low-P-rate-constant: [6e20, -1.7, 500], high-P-rate-constant: [4e12, 0.4, 100]"

@@ -227,11 +227,14 @@ class SolverKeys(Table):
     )
     pseudo_step: Positive = key("The pseudo-time step over the reduced step.", 10.0)
     jacobian: (
-        Annotated[str, one_of("first-order", "no-reaction", "second-order", "user", "exact")] | None
+        Annotated[
+            str, one_of("rough", "first-order", "no-reaction", "second-order", "user", "exact")
+        ]
+        | None
     ) = key(
         "The Jacobian in the test basis: `first-order`, `second-order` (a flow's default), that "
-        "with `no-reaction` (the default for its longer step), `exact`, or the `user`'s own (the "
-        "default where there is one).",
+        "with `no-reaction` (the default for its longer step), `exact`, the `user`'s own (the "
+        "default where there is one), or `rough` (with a dozen species or more).",
         None,
     )
     accelerate: bool = key("Reuse the iteration's matrix, and use Anderson's method.", True)

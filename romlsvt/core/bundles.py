@@ -29,14 +29,12 @@ def _words(value: Any) -> list[int]:
 def _length(kind: Any) -> int:
     if isinstance(kind, types.Array):
         return int(3 + 2 * kind.ndim)
-    return sum(map(_length, kind)) if isinstance(kind, types.BaseTuple) else 1
+    return sum(map(_length, kind.types)) if hasattr(kind, "types") else 1
 
 
 class _BundleType(types.Type):
     def __init__(self, members: Any) -> None:
-        self.members = (
-            members  # whose name spells out each record, so the digest is every process's
-        )
+        self.members = members  # its name spells out each record, so all processes agree
         super().__init__(f"bundle_{hashlib.sha256(members.name.encode()).hexdigest()[:24]}")
 
 
@@ -70,7 +68,7 @@ def _from_address(kind: Any, number: Any, call: Any) -> Any:
 class _Members(templates.AttributeTemplate):
     key = _BundleType
 
-    def generic_resolve(self, bundle: Any, name: str) -> Any:
+    def generic_resolve(self, bundle: Any, name: str) -> Any:  # type: ignore[override]
         kind = dict(zip(bundle.members.fields, bundle.members, strict=True)).get(name)
         return _BundleType(kind) if isinstance(kind, types.BaseNamedTuple) else kind
 
@@ -88,7 +86,7 @@ def _member(context: Any, builder: Any, bundle: Any, table: Any, name: str) -> A
         return cgutils.pack_array(builder, words) if isinstance(kind, types.BaseTuple) else words[0]
     model, axes = context.data_model_manager[kind], range(kind.ndim)
     words[2] = builder.inttoptr(words[2], context.get_data_type(kind.dtype).as_pointer())
-    places = [
+    places: list[Any] = [
         ["nitems"],
         ["itemsize"],
         ["data"],

@@ -33,7 +33,7 @@ def range_arguments(function: Any, step: Any) -> list[Any] | None:
 _WHOLE = ir.IntType(64)
 
 
-class _Arrays(lowering.Lower):  # type: ignore[misc]
+class _Arrays(lowering.Lower):
     def _member(self, name: str, member: str, *within: int) -> Any:
         place = self.context.data_model_manager[self.typeof(name)].get_field_position(member)
         return self.builder.extract_value(self.loadvar(name), [place, *within])
@@ -45,10 +45,13 @@ class _Arrays(lowering.Lower):  # type: ignore[misc]
 
     def _address(self, array: Any, index: Any) -> Any:
         "That of one element; None if the index names something else."
-        kind, given, build = self.typeof(array.name), self.typeof(index.name), self.builder
-        kinds = [*given] if isinstance(given, types.BaseTuple) else [given]
+        kind, build = self.typeof(array.name), self.builder
+        given: Any = self.typeof(index.name)
+        kinds: list[Any] = [*getattr(given, "types", [given])]
         plain = isinstance(kind, types.Array) and kind.layout == "C" and kind.aligned
-        whole = all(isinstance(one, types.Integer) and one.signed for one in kinds)
+        whole = all(
+            one in types.signed_domain or isinstance(one, types.IntegerLiteral) for one in kinds
+        )
         if not (plain and whole and len(kinds) == kind.ndim > 0) or self.context.enable_boundscheck:
             return None
         place = None

@@ -207,7 +207,7 @@ def _equilibria(reaction: Record, gas: Record, block: Record) -> None:
 
 _rate_constant = either("backward", _elementary, _arrhenius)
 _any_equilibria = either("backward", _equilibria, unchanged)
-_least_fraction = either("backward", lambda reaction: -1.0, lambda reaction: 0.0)
+_least_fraction: Any = either("backward", lambda reaction: -1.0, lambda reaction: 0.0)
 
 # %% ../../nbs/01_fom/3_physics/03_kinetics.ipynb #32fc6283
 @inlined

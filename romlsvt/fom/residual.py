@@ -404,7 +404,8 @@ def three_passes(flow: FlowData, time: float, out: Array, blocks: Array) -> None
 # %% ../../nbs/01_fom/3_physics/08_residual.ipynb #40ad2c87
 def separate_routines(options: Record) -> dict[Callable[..., object], bool]:
     "Each of them, and whether a flow with these options needs it."
-    return dict.fromkeys([place_ghosts, reconstruct_cells, gather_faces, face_flux], True) | {
+    always: list[Callable[..., object]] = [place_ghosts, reconstruct_cells, gather_faces, face_flux]
+    return dict.fromkeys(always, True) | {
         _gather_wall_heat: options["heated_walls"],
         _transport: options["viscous"],
         _unresolved_transport: options["subgrid"] or options["thickened"],
