@@ -139,6 +139,10 @@ class Model(ABC):
             return None
         return self.fault_at(state, int(np.argmin(np.isfinite(state))))
 
+    def restrain(self, old: Array, new: Array) -> None:
+        "Shorten, in place, the moves from `old` to `new` that are too long for a linearisation."
+        np.copyto(new, old, where=~np.isfinite(new))
+
     def fault_at(self, state: Array, entry: int) -> Divergence:
         "The error that blames one entry of the flattened state."
         cell, column = divmod(entry, state.shape[1])

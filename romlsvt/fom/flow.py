@@ -117,6 +117,12 @@ class _GasModel(Model):
     def state_change(self, state: Array, change: Array) -> Array:
         return self.mixture.state_change(state, change)
 
+    def restrain(self, old: Array, new: Array) -> None:
+        old, new = (one.reshape(-1, len(self.variables)) for one in (old, new))
+        moves = np.maximum(*(np.abs(new[:, k] / old[:, k] - 1) for k in (0, self._temperature)))
+        far = np.flatnonzero(moves > 0.3)
+        new[far] = old[far] + (new[far] - old[far]) * (0.3 / moves[far, None])
+
     def fault(self, state: Array) -> Divergence | None:
         state, column = self._checked(state, self.owned), self._temperature
         if len(state) >= SMALL:

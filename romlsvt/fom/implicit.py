@@ -85,6 +85,7 @@ class _Iteration:
         self.model, self.tolerance, self.max_iterations = model, tolerance, max_iterations
         self.damping, self.iterations, self.unconverged = damping, 0, 0
         self.limit_iterate: Callable[[Array], object] = lambda x: None  # it may repair x in place
+        self.patient = True  # or else a stage that fails once is left to the caller
         self._weights: object = None  # those of the stage that the lagged matrix belongs to
         self._solve: Callable[[Array], Array] | None = None
 
@@ -121,19 +122,24 @@ class _Iteration:
     ) -> list[Point]:
         points, residual, size, _ = start
         self._anderson.restart()
-        change, count, built_at, first = 0.0, 0, -1, size
+        change, count, built_at, first, restrained = 0.0, 0, -1, size, False
         floor = 0.0  # at least one iteration, in case the typical sizes are far too large
         while size > self.tolerance * change + floor and count < self.max_iterations:
             if self._solve is None:
                 self._solve, built_at = self._factor(stage, points, damping), count
             count, self.iterations = count + 1, self.iterations + 1
             self.limit_iterate(trial := self._anderson(x, self._solve(residual), -1.0))
+            if restrained:
+                self.model.restrain(x, trial)
             try:
                 (points, residual, new_size, change), x = self._evaluate(stage, trial), trial
             except Divergence:
-                if not careful or count == self.max_iterations or damping > 1e4:
+                if restrained or not self.patient or count == self.max_iterations or damping > 1e4:
                     raise
-                damping, self._solve = 4 * damping + 1, None
+                if careful:
+                    damping, self._solve = 4 * damping + 1, None
+                restrained = not careful
+                self._anderson.restart()
                 continue
             if new_size > 100 * first + _ROUNDING and not careful:
                 raise self._norm.worst(residual, "grows")
@@ -144,7 +150,7 @@ class _Iteration:
                 self._solve = None
             size, floor = new_size, _ROUNDING
         if size > self.tolerance * change + _ROUNDING:
-            if size > 0.5 * change + 1e-6:  # the error is as large as the step itself
+            if restrained or size > 0.5 * change + 1e-6:  # as large as the step itself
                 raise self._norm.worst(residual, f"has not converged in {count} iterations")
             self.unconverged += 1
         if self._ageing.worn_out(count, built_at >= 0):
@@ -167,7 +173,6 @@ class DualTime(_Iteration):
     ) -> None:
         super().__init__(model, tolerance, max_iterations, damping)
         self.clip, self.largest_clip = clip, 0.0
-        self.patient = True  # or else a stage that fails once is left to the caller
         self.guess: Callable[[Stage], Array] = lambda stage: stage.guess(3)
 
     def explicit_steps(self, table: Array) -> ExplicitStep | None:

@@ -83,6 +83,9 @@ class Share(Model):
     def fault(self, state: Array) -> Divergence | None:
         return self.part.fault(state)
 
+    def restrain(self, old: Array, new: Array) -> None:
+        self.part.restrain(old, new)
+
 # %% ../../nbs/tools/mpi/03_subdomain.ipynb #88e88873
 class Subdomain(Share):
     "A share whose states hold its own cells alone. `parts` has the rank of every cell of the mesh."

@@ -18,6 +18,7 @@ from ..case.files import PathLike
 from ..case.overrides import differences
 from ..core.blocks import Array
 from ..core.errors import InputError, warn
+from ..core.jit import kernel
 from .statistics import Statistics, moments_of
 from ..rom.pod import negligible
 from ..store.results import ReducedRun, Run, opened
@@ -99,48 +100,27 @@ def shared_snapshots(run: Run, reference: Run) -> list[tuple[int, int]]:
     return [(i, j) for i, j in pairs if abs(reference.times[j] - run.times[i]) <= slack]
 
 # %% ../../nbs/tools/post/01_errors.ipynb #05569f8a
-class _Sums:
-    "For each shared snapshot and variable, the sizes of each measure's difference and of its base."
-
-    def __init__(self, run: Run, reference: Run, pairs: list[tuple[int, int]]) -> None:
-        self.gaps: dict[str, Array] = {}
-        self.norms: dict[str, Array] = {}
-        self.low, self.high = np.full((2, len(run.variables)), [[np.inf], [-np.inf]])
-        origin, batch = reference[pairs[0][1]], 1 + 2**21 // (len(run.centers) * len(run.variables))
-        shifts, squares = np.zeros(origin.shape), np.zeros(len(run.variables))
-        self.mean = run.dataset("training_mean")
-        for start in range(0, len(pairs), batch):
-            ours, theirs = zip(*pairs[start : start + batch], strict=True)
-            truth = _at(reference.__getitem__, theirs)
-            self._add(
-                run, _at(run.__getitem__, ours), truth, partial(_at, reference.conserved, theirs)
-            )
-            shifts, squares = (
-                shifts + (truth - origin).sum(axis=0),
-                squares + np.sum(_norms(truth - origin) ** 2, axis=0),
-            )
-        self.fluctuation = np.sqrt(np.maximum(squares - np.sum(shifts**2, axis=0) / len(pairs), 0))
-
-    def _add(self, run: Run, states: Array, truth: Array, conserved: Callable[[], Array]) -> None:
-        columns = truth.reshape(-1, truth.shape[2]).T
-        self.low = np.minimum(self.low, [one.min() for one in columns])
-        self.high = np.maximum(self.high, [one.max() for one in columns])
-        contests = {"error": (states, truth)}
-        if isinstance(run, ReducedRun):
-            contests["mean_error"] = self.mean, truth
-            if "unlimited" not in run.series:  # else its modes change, or need the user's functions
-                best = run.projected(conserved() if run.conserved_modes else truth)
-                contests |= {
-                    "projection_error": (best, truth),
-                    "error_from_projection": (states, best),
-                }
-        for name, (value, base) in contests.items():
-            for table, rows in ((self.gaps, _norms(value - base)), (self.norms, _norms(base))):
-                table[name] = np.vstack([table[name], rows]) if name in table else rows
+@kernel
+def _add_squares(values: Array, bases: Array, sums: Array) -> None:
+    "Of each row's gaps and of its base. Either may be one row for all. Entry i goes to column i % width."
+    width, size = sums.shape[2], bases.shape[1]
+    for t in range(len(sums)):
+        gaps, norms = sums[t, 0], sums[t, 1]
+        for start in range(0, size, width):
+            value = values[t % len(values), start : start + width]
+            base = bases[t % len(bases), start : start + width]
+            for i in range(len(base)):
+                gaps[i] += (value[i] - base[i]) ** 2
+                norms[i] += base[i] ** 2
 
 
-def _norms(states: Array) -> Array:
-    return np.asarray(np.sqrt(np.einsum("tcv,tcv->tv", states, states)))
+def _norms(values: Array, bases: Array) -> Array:
+    "Those of values - bases and of bases, as (2, snapshots, variables)."
+    variables = bases.shape[-1]
+    rows = [np.ascontiguousarray(one, float).reshape(-1, bases[0].size) for one in (values, bases)]
+    sums = np.zeros((max(map(len, rows)), 2, 32 * variables))
+    _add_squares(rows[0], rows[1], sums)
+    return np.asarray(np.sqrt(sums.reshape(len(sums), 2, -1, variables).sum(axis=2)).swapaxes(0, 1))
 
 
 def _at(read: Callable[[Any], Array], indices: Sequence[int]) -> Array:
@@ -153,18 +133,56 @@ def _at(read: Callable[[Any], Array], indices: Sequence[int]) -> Array:
 def _finite(value: Any) -> float | None:
     return float(value) if np.isfinite(value) else None
 
+# %% ../../nbs/tools/post/01_errors.ipynb #a4c1045e
+class _Sums:
+    "For each shared snapshot and variable, the sizes of each measure's difference and of its base."
+
+    def __init__(self, run: Run, reference: Run, pairs: list[tuple[int, int]]) -> None:
+        self.gaps: dict[str, Array] = {}
+        self.norms: dict[str, Array] = {}
+        self.low, self.high = np.full((2, len(run.variables)), [[np.inf], [-np.inf]])
+        origin, heat = reference[pairs[0][1]], []
+        batch = 1 + max(2**21 // origin.size, run.summary.get("modes", 0) // 6)
+        total, squares = np.zeros(origin.shape), np.zeros(len(run.variables))
+        self.mean = run.dataset("training_mean")
+        for start in range(0, len(pairs), batch):
+            ours, theirs = zip(*pairs[start : start + batch], strict=True)
+            truth = _at(reference.__getitem__, theirs)
+            self._add(
+                run, _at(run.__getitem__, ours), truth, partial(_at, reference.conserved, theirs)
+            )
+            squares += np.sum(_norms(truth, origin[None])[0] ** 2, axis=0)
+            for state in truth:
+                total += state - origin
+            if run.reacts and reference.reacts and reference.kind == "fom":
+                heat.append(reference.derive("heat_release", truth) @ reference.header.volumes)
+        self.fluctuation = np.sqrt(np.maximum(squares - np.sum(total**2, axis=0) / len(pairs), 0))
+        self.heat_release = np.concatenate(heat) if heat else None  # a full reference's total
+
+    def _add(self, run: Run, states: Array, truth: Array, conserved: Callable[[], Array]) -> None:
+        self.low = np.minimum(self.low, truth.min(axis=0).min(axis=0))
+        self.high = np.maximum(self.high, truth.max(axis=0).max(axis=0))
+        contests = {"error": (states, truth)}
+        if isinstance(run, ReducedRun):
+            contests["mean_error"] = self.mean, truth
+            if "unlimited" not in run.series:  # else its modes change, or need the user's functions
+                best = run.projected(conserved() if run.conserved_modes else truth)
+                contests |= {
+                    "projection_error": (best, truth),
+                    "error_from_projection": (states, best),
+                }
+        for name, contest in contests.items():
+            for table, rows in zip((self.gaps, self.norms), _norms(*contest), strict=True):
+                table[name] = np.vstack([table[name], rows]) if name in table else rows
+
 # %% ../../nbs/tools/post/01_errors.ipynb #5a878893
-def _heat_release(run: Run, indices: list[int]) -> Array:
-    "The total at some snapshots. A full run takes it from the rates, which is slow."
-    if run.kind != "fom" or 2 * len(indices) > len(run):
-        return run.total_heat_release[indices]
-    return np.array([run.field("heat_release", i) @ run.header.volumes for i in indices])
-
-
-def _output_errors(run: Run, reference: Run, pairs: list[tuple[int, int]]) -> dict[str, Any]:
+def _output_errors(
+    run: Run, reference: Run, pairs: list[tuple[int, int]], heat_release: Array | None
+) -> dict[str, Any]:
     signals, (ours, theirs) = {}, map(list, zip(*pairs, strict=True))
     if run.reacts and reference.reacts:
-        signals["total heat release"] = _heat_release(run, ours), _heat_release(reference, theirs)
+        true = reference.total_heat_release[theirs] if heat_release is None else heat_release
+        signals["total heat release"] = run.total_heat_release[ours], true
     points, name = run.case.output.probes, run.variables[0]
     if points and points == reference.case.output.probes and "probes/times" in reference.series:
         within = (run.probe_times >= reference.probe_times[0]) & (
@@ -283,14 +301,14 @@ def compare(run: PathLike | Run, reference: PathLike | Run) -> Comparison:
         cure = cure if run.status == "complete" else f"the run is {run.status}"
         raise InputError(f"{run.path} and {reference.path} share no time after the start: {cure}")
     _warn_of_other_cases(run, reference)
-    history, summary = _measures(_Sums(run, reference, pairs), reference)
+    history, summary = _measures(sums := _Sums(run, reference, pairs), reference)
     ours, theirs = (one.summary.get("cpu_seconds") for one in (run, reference))
     speedup = None
     if ours and theirs and run.status == "complete":
         speedup = float(theirs / ours * np.ptp(run.times) / np.ptp(reference.times))
     model = {name: run.summary[name] for name in _DESCRIBED.split() if name in run.summary}
     summary |= {
-        "outputs": _output_errors(run, reference, pairs),
+        "outputs": _output_errors(run, reference, pairs, sums.heat_release),
         "snapshots": len(pairs),
         "model": model | ({} if run.flagged_at is None else {"flagged_at": run.flagged_at}),
         "cpu_seconds": ours,

@@ -18,7 +18,7 @@ from ..case.memory import check_memory
 from ..case.settings import Settings
 from ..core.blocks import Array
 from ..core.errors import Divergence, InputError, warn
-from ..rom.inference import relative_error
+from ..rom.inference import LOST, relative_error
 from ..rom.outputs import fit_output
 from .inputs import beyond_signals, histories, resampled
 from .interface import ReducedModel, Request, Stored
@@ -99,7 +99,7 @@ def _replay_error(rule: Rule, lesson: Lesson) -> float:
         rule, [run.inputs for run in lesson.runs], np.array([one[0] for one in true])
     )
     error = relative_error(np.vstack([one.coefficients for one in found]), np.vstack(true))
-    if not error < 0.7:
+    if not error < LOST:
         outcome = f"strays by {error:.0%}" if error < 100 else "diverges"
         cure = "save more often, train for longer, or use a projection"
         warn(f"the model cannot follow its own training run, where it {outcome}: {cure}")

@@ -17,6 +17,7 @@ from ..core.blocks import Array
 from ..core.errors import Divergence, InputError, warn
 from ..core.schemes import is_implicit, scheme_named
 from ..rom.continuous import integrator_for
+from ..rom.inference import LOST
 from ..rom.pod import Modes
 from .hyperreduction import Offline, SmallSample
 from .operating_points import as_trained, run_weights
@@ -73,7 +74,7 @@ def replay_error(model: Prepared, run: int) -> tuple[float, int]:
     return math.sqrt(np.mean(gaps or 0)), len(gaps)
 
 # %% ../../nbs/tools/run/05c_selection.ipynb #d16560d1
-_GOOD, _LOST = 0.3, 0.7
+_GOOD = 0.3
 
 
 def _candidates(asked: Rom, filled: Rom) -> Iterator[dict[str, Any]]:
@@ -139,7 +140,7 @@ def _refuse(problem: Problem, basis: Basis, modes: Modes, scale: Array) -> Input
     )
     while share < 1 and share * cells < 20 * len(modes):
         share = min(float(f"{max(2 * share, 2 / cells):.2g}"), 1.0)
-        if (_trial(with_rom(problem, sample=share), basis, modes, scale)[1]["error"] or 1) < _LOST:
+        if (_trial(with_rom(problem, sample=share), basis, modes, scale)[1]["error"] or 1) < LOST:
             cure = f"{round(share * cells)} cells would do (--sample {share:g}), and so may fewer modes"
             break
     return InputError(
@@ -159,12 +160,12 @@ def selected(
         rows.append(row)
         if row["error"] is not None and row["error"] < 0.9 * least:
             best, least = (keys, model), row["error"]
-        if least < _GOOD or (least < _LOST and len(rows) > 1):
+        if least < _GOOD or (least < LOST and len(rows) > 1):
             break
     keys, model = best
     if least > 1 and rom.sample:  # it is no better than the centre of the basis
         raise _refuse(problem, basis, modes, scale)
-    if least > _LOST:
+    if least > LOST:
         outcome = "diverges" if least == math.inf else f"strays by {least:.0%}"
         larger = "a larger --sample, " if rom.sample else ""
         cure = f"use {_smaller_step(rom)}{larger}other modes, or train on more snapshots"

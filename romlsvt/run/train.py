@@ -25,7 +25,7 @@ from ..core.blocks import Array
 from ..core.errors import InputError, RomlsvtError, spelled, suggestion, warn
 from ..core.parallel import using_threads
 from ..rom.excitation import SAMPLES_IN_A_PERIOD, VALIDATED, excitation, usual_duration
-from ..rom.inference import relative_error
+from ..rom.inference import LOST, relative_error
 from ..rom.limiters import FractionBounds
 from .answers import answerer, outputs_of
 from .deployment import deploy
@@ -179,13 +179,10 @@ class _Contest:
             self.rows[method], self.models[method], self.outputs[method] = row, model, found.outputs
 
 # %% ../../nbs/11_beyond/15_train.ipynb #93b39f63
-_LOST = 0.7  # such an error leaves half of the variance unexplained
-
-
 def best_of(errors: dict[str, float], tolerance: float) -> str:
     "The candidate to keep."
     fitted = {name: error for name, error in errors.items() if name != "mplsvt"}
-    suffices = fitted and (min(fitted.values()) <= tolerance or errors.get("mplsvt", 1) > _LOST)
+    suffices = fitted and (min(fitted.values()) <= tolerance or errors.get("mplsvt", 1) > LOST)
     return min(fitted if suffices else errors, key=errors.__getitem__)
 
 # %% ../../nbs/11_beyond/15_train.ipynb #cdae1247

@@ -566,17 +566,19 @@ class ReducedRun(Run):
         return rows
 
     def _decode_all(self, coefficients: Array, cells: slice = slice(None)) -> Array:
-        center, tangent = self.modes.center[cells], self.modes.tangent[cells]
-        rows = (coefficients @ tangent.reshape(center.size, -1).T).reshape(
-            -1, *center.shape
-        ) + center
+        center, vectors = self.modes.center[cells], self.modes.vectors[cells]
+        rows = coefficients @ vectors.reshape(center.size, -1).T
+        rows *= np.tile(self.modes.scale, len(center))
+        rows += center.ravel()
+        rows = rows.reshape(-1, *center.shape)
         if self.conserved_modes and self.mixture:
             rows = self.mixture.primitive(rows.reshape(-1, center.shape[1])).reshape(rows.shape)
         return np.asarray(rows)
 
     def projected(self, states: Array) -> Array:
         "The nearest that the modes come to some snapshots, which are conserved ones if the modes are."
-        scaled = ((states - self.modes.center) / self.modes.scale).reshape(len(states), -1)
+        scaled = (states - self.modes.center).reshape(len(states), -1)
+        scaled *= np.tile(1 / self.modes.scale, len(self.centers))
         return self._decode_all(scaled @ self.modes.vectors.reshape(scaled.shape[1], -1))
 
     def _limited(self, state: Array) -> Array:

@@ -6,12 +6,10 @@
 __all__ = ['Quadrants', 'Outcome', 'ours', 'pyclaw', 'su2', 'openfoam']
 
 # %% ../../nbs/tools/studies/02_peers.ipynb #a5967343
-import os
-import re
-import subprocess
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +17,7 @@ from ..core.blocks import Array
 from ..fom.gas import UNIVERSAL_GAS_CONSTANT
 from ..fom.mesh import box_mesh
 from ..run.full import run_fom
+from . import foam
 from .trials import in_new_process
 
 # %% ../../nbs/tools/studies/02_peers.ipynb #b6843935
@@ -66,16 +65,6 @@ def ours(problem: Quadrants, steps: int, scheme: str, tolerance: float = 1e-4) -
     found = Outcome(run.summary["cpu_seconds"], run.field("rho", -1))
     run.path.unlink()
     return found
-
-
-def _timed(words: Sequence[Any], folder: Path, **environment: str) -> float:
-    before, settings = os.times(), os.environ | {"OMP_NUM_THREADS": "1"} | environment
-    done = subprocess.run(
-        list(map(str, words)), cwd=folder, env=settings, capture_output=True, text=True
-    )
-    if done.returncode:
-        raise RuntimeError(f"{words[0]} failed: {(done.stdout + done.stderr)[-2000:]}")
-    return sum(os.times()[2:4]) - sum(before[2:4])
 
 # %% ../../nbs/tools/studies/02_peers.ipynb #eb784484
 _PYCLAW = """
@@ -157,24 +146,18 @@ def su2(problem: Quadrants, steps: int, folder: Path, program: str, inner: int =
     end = steps + (2 if problem.viscosity else 1)
     words = f"{_SU2} {kind} TIME_STEP={problem.dt} INNER_ITER={inner} TIME_ITER={end}"
     (folder / "case.cfg").write_text("\n".join(words.split()) + "\n")
-    seconds = _timed([program, "case.cfg"], folder)
+    seconds = foam.timed([program, "case.cfg"], folder)
     last = folder / f"end_{end - 1:05}.csv"
     return Outcome(seconds, np.loadtxt(last, delimiter=",", skiprows=1)[:, 1 + len(problem.cells)])
 
 # %% ../../nbs/tools/studies/02_peers.ipynb #0d669a39
 _FOAM = {
-    "system/blockMeshDict": """vertices ((0 0 0) (1 0 0) (1 1 0) (0 1 0) (0 0 1) (1 0 1) (1 1 1) (0 1 1));
-blocks (hex (0 1 2 3 4 5 6 7) (CELLS 1) simpleGrading (1 1 1));
-boundary (side {type patch; faces ((0 4 7 3) (1 2 6 5) (0 1 5 4) (3 7 6 2));});""",
-    "system/controlDict": """startFrom startTime; startTime 0; stopAt endTime; endTime END; deltaT STEP;
-writeControl timeStep; writeInterval COUNT; writeFormat ascii; writePrecision 8; adjustTimeStep no;""",
     "system/fvSchemes": """fluxScheme Kurganov; ddtSchemes {default Euler;}
 gradSchemes {default Gauss linear;}
 divSchemes {default none; div(tauMC) Gauss linear;} laplacianSchemes {default Gauss linear corrected;}
 interpolationSchemes {default linear; reconstruct(rho) vanLeer; reconstruct(U) vanLeerV;
 reconstruct(T) vanLeer;} snGradSchemes {default corrected;}""",
     "system/fvSolution": 'solvers {"(rho|rhoU|rhoE)" {solver diagonal;}}',
-    "constant/turbulenceProperties": "simulationType laminar;",
     "constant/thermophysicalProperties": """thermoType {type hePsiThermo; mixture pureMixture;
 transport const; thermo hConst; equationOfState perfectGas; specie specie; energy sensibleInternalEnergy;}
 mixture {specie {molWeight 8314.47;} thermodynamics {Cp 3.5; Hf 0;} transport {mu 0; Pr 1;}}""",
@@ -183,25 +166,10 @@ mixture {specie {molWeight 8314.47;} thermodynamics {Cp 3.5; Hf 0;} transport {m
 
 def openfoam(problem: Quadrants, steps: int, folder: Path, program: str) -> Outcome:
     _, density, velocity, p = problem.start()
-    vectors = [f"({u} {v} 0)" for u, v in velocity]
-    files = {name: ("dictionary", text) for name, text in _FOAM.items()}
-    for name, kind, units, values in (
-        ("p", "scalar", "1 -1 -2 0", p),
-        ("T", "scalar", "0 0 0 1", p / density),
-        ("U", "vector", "0 1 -1 0", vectors),
-    ):
-        listed = f"nonuniform List<{kind}> {len(values)} ({' '.join(map(str, values))})"
-        sides = "boundaryField {side {type slip;} defaultFaces {type empty;}}"
-        text = f"dimensions [{units} 0 0 0]; internalField {listed}; {sides}"
-        files[f"0/{name}"] = f"vol{kind.title()}Field", text
-    end, cells = f"{steps * problem.dt:.6g}", " ".join(map(str, problem.cells))
-    words = {"CELLS": cells, "END": end, "STEP": str(problem.dt), "COUNT": str(steps)}
-    for name, (kind, text) in files.items():
-        (path := folder / name).parent.mkdir(exist_ok=True)
-        title = f"FoamFile {{version 2.0; format ascii; class {kind}; object {path.name};}}"
-        path.write_text(f"{title}\n{re.sub('|'.join(words), lambda word: words[word[0]], text)}\n")
-    home = os.environ.get("WM_PROJECT_DIR") or str(Path(program).parents[1])
-    _timed([Path(program).with_name("blockMesh")], folder, WM_PROJECT_DIR=home)
-    seconds = _timed([program], folder, WM_PROJECT_DIR=home)
-    listed = (folder / end / "rho").read_text().split("(", 1)[1].split(")")[0]
-    return Outcome(seconds, np.array(listed.split(), float))
+    fields = {"p": ("1 -1 -2 0", p), "T": ("0 0 0 1", p / density), "U": ("0 1 -1 0", velocity)}
+    files = {f"0/{name}": foam.field(*one) for name, one in fields.items()}
+    with TemporaryDirectory(dir=folder) as name:
+        foam.write_case(
+            Path(name), _FOAM | foam.square(1, problem.cells, problem.dt, steps) | files
+        )
+        return Outcome(foam.solve(Path(name), program), foam.last_field(Path(name), "rho"))

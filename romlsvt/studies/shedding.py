@@ -6,10 +6,10 @@
 __all__ = ['block_mesh', 'shed']
 
 # %% ../../nbs/tools/studies/06_shedding.ipynb #0737b2c0
-import os
-import subprocess
 from itertools import product
 from pathlib import Path
+
+from . import foam
 
 _X, _Y = (-8, -0.5, 0.5, 20), (-8, -0.5, 0.5, 8)
 _ALONG, _ACROSS = ((18, 0.06), (14, 1), (64, 9)), ((22, 0.06), (14, 1), (22, 17))  # cells, grading
@@ -69,12 +69,5 @@ def shed(folder: Path, program: str, end: float) -> None:
         "system/fvSolution": 'solvers {"p.*" {solver GAMG; smoother DIC; tolerance 1e-6;} '
         "U {solver smoothSolver; smoother symGaussSeidel; tolerance 1e-7;}} PISO {nCorrectors 2;}",
     }
-    for name, text in files.items():
-        (path := folder / name).parent.mkdir(parents=True, exist_ok=True)
-        kind = {"U": "volVectorField", "p": "volScalarField"}.get(path.name, "dictionary")
-        path.write_text(
-            f"FoamFile {{version 2.0; format ascii; class {kind}; object {path.name};}}\n{text}\n"
-        )
-    home = {"WM_PROJECT_DIR": str(Path(program).parents[1])} | dict(os.environ)
-    for command in Path(program).with_name("blockMesh"), program:
-        subprocess.run([command], cwd=folder, env=home, check=True, stdout=subprocess.DEVNULL)
+    foam.write_case(folder, files)
+    foam.solve(folder, program)
