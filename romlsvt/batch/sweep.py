@@ -72,7 +72,7 @@ def _make_basis(folder: Path, trial: Trial) -> _Outcome:
             build_basis(run, path)
     return {}
 
-
+# %% ../../nbs/tools/batch/03_sweep.ipynb #17cb79dd
 def _measure(folder: Path, trial: Trial) -> _Outcome:
     run, basis, _ = _files(folder, trial)
     with TemporaryDirectory(prefix="romlsvt-") as scratch:

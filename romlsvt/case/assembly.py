@@ -210,7 +210,7 @@ def _boundary(name: str, case: Case, mesh: Mesh) -> Boundary:
         profile=Profile(**dict(table.profile)) if table.profile else None,
     )
 
-
+# %% ../../nbs/tools/cases/08_assembly.ipynb #d2292c28
 def flow_on(
     mesh: Mesh,
     case: Case,

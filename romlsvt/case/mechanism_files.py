@@ -195,7 +195,7 @@ def _chosen_phase(name: str, tree: Any, phase: str | None, key: str) -> str:
         warn(f"{name}: phase '{chosen}' has no kinetics, so nothing reacts: add 'kinetics: gas'")
     return chosen
 
-
+# %% ../../nbs/tools/cases/06b_mechanism_files.ipynb #2eb47cc1
 def open_mechanism(
     name: str, folder: Path, phase: str | None = None, key: str = "gas.phase", **options: Any
 ) -> Any:

@@ -125,7 +125,7 @@ def _revolved(mesh: Mesh, conditions: Mapping[str, str]) -> Mesh:
         raise InputError(f"mesh.axisymmetric: {error}") from None
     return _with_axis(rings, conditions)
 
-
+# %% ../../nbs/tools/cases/05a_mesh.ipynb #571204b0
 def make_mesh(table: MeshTable, conditions: Mapping[str, str] | None = None) -> Mesh:
     "Generate or read the mesh of a table. `conditions` gives the type of each boundary."
     conditions, around = conditions or {}, 4 * max(round(table.around * table.refine / 4), 2)

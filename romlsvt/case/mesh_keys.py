@@ -50,7 +50,7 @@ class DuctShape(Table):
             raise ValueError("that is over the limit of 100,000 layers: give a larger cell")
         return self
 
-
+# %% ../../nbs/tools/cases/05_mesh_keys.ipynb #f3b51c12
 class MeshTable(Table):
     "The mesh."
 

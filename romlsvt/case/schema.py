@@ -151,7 +151,7 @@ def respelled_path(table: type[Table] | None, path: str) -> str:
         parts.append(part)
     return ".".join(parts)
 
-
+# %% ../../nbs/tools/cases/02_schema.ipynb #d79243ea
 _Table = TypeVar("_Table", bound=Table)
 
 

@@ -147,7 +147,7 @@ class BoxTable(Table):
 class RegionTable(StateTable, BoxTable):
     "A box in which some of the initial state differs."
 
-
+# %% ../../nbs/tools/cases/06_flow_case.ipynb #76bf35de
 INITIAL_ARRAYS = ("values", "centers")
 
 

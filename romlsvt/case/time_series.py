@@ -98,7 +98,7 @@ def _one_file(path: Path) -> Any:
     with _reading(existing_file(path)) as pyvista:
         return _interior(pyvista.read(path))
 
-
+# %% ../../nbs/tools/cases/12_time_series.ipynb #6aec2791
 def _numbered(paths: Sequence[Path], dt: float | None) -> TimeSeries:
     times = []
     for path in paths:

@@ -100,7 +100,7 @@ def _import(arguments: argparse.Namespace) -> _Answer:
     line += f"from t = {run.times[0]:g} to {run.times[-1]:g}"
     return _stored(run, lambda _: f"imported {line}", arguments.output)
 
-
+# %% ../../nbs/tools/package/01b_actions.ipynb #2435b133
 def _pod(arguments: argparse.Namespace) -> _Answer:
     options = _options(
         arguments, "snapshots output modes first case centers threads comm overwrite"
@@ -229,7 +229,7 @@ def _export(arguments: argparse.Namespace) -> _Answer:
     )
     return {"output": str(index)}, f"wrote {index}, and the rest beside it"
 
-
+# %% ../../nbs/tools/package/01b_actions.ipynb #a22de3d2
 def _sweep(arguments: argparse.Namespace) -> _Answer:
     result = romlsvt.sweep(
         **_options(arguments, "case grid output jobs scheduler overwrite progress")

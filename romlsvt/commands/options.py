@@ -156,7 +156,7 @@ def _add_combustor(command: Callable[..., Any]) -> None:
     )
     add("--force", action="store_true", dest="overwrite", help="replace the output")
 
-
+# %% ../../nbs/tools/package/01c_options.ipynb #b6874b32
 def _add_import(command: Callable[..., Any]) -> None:
     add = command(
         "import", "make a run of another solver's snapshots", "the run, such as run.h5", "--quiet"

@@ -148,7 +148,7 @@ def kernel(function: _Function, for_python: bool = True) -> _Function:
         compiled._cache = _cache_of(function, folder)
     return cast(_Function, compiled)
 
-
+# %% ../../nbs/tools/kernels/01_jit.ipynb #fd303d37
 def _helper(function: _Function, inline: bool) -> _Function:
     "numba's `register_jitable` would compile it again for each kind of caller."
     untyped: Any = numba.njit, _HelperType, templates.infer_global

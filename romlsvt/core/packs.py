@@ -132,7 +132,7 @@ def _store_column(context: Any, builder: Any, signature: Any, values: Any) -> An
         builder.store(entry, builder.gep(first, [ir.IntType(64)(row * ROW)]))
     return context.get_dummy_value()
 
-
+# %% ../../nbs/tools/kernels/03_simd.ipynb #15f290d7
 @_compiled_as(zeros, lambda size: _PackType(len(size)), types.BaseTuple)
 def _zeros(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.get_constant_null(signature.return_type)

@@ -224,7 +224,7 @@ def _sets(ducts: Mapping[str, Mapping[str, Any]]) -> list[list[Duct]]:
     ]
     return [[*one] for one in product(*choices)]
 
-
+# %% ../../nbs/11_beyond/20_combustor.ipynb #a09f0b2c
 def _point(rig: _Rig, ducts: Sequence[Duct], trace: Array, reach: float) -> dict[str, Any]:
     named = {mouth.name: duct.model_dump() for mouth, duct in zip(rig.mouths, ducts, strict=True)}
     point = {"ducts": named, **rig.modes(ducts)}

@@ -87,7 +87,7 @@ def _words(value: Any) -> str:
         return " + ".join(value) or "none"
     return f"{value:.6g}" if isinstance(value, float) else str(value)
 
-
+# %% ../../nbs/tools/post/01_errors.ipynb #7d5a2995
 def shared_snapshots(run: Run, reference: Run) -> list[tuple[int, int]]:
     "The pairs of snapshots that two runs of one mesh have at the same time."
     if mismatch := run.header.mismatch(reference.header):
@@ -268,7 +268,7 @@ def _measures(sums: _Sums, reference: Run) -> tuple[dict[str, Array], dict[str, 
     }
     return history, summary | {"left_out": [name for v, name in enumerate(names) if v not in kept]}
 
-
+# %% ../../nbs/tools/post/01_errors.ipynb #f3a2e2a7
 _DESCRIBED = (
     "method modes test_basis residual_scaling sampling scheme dt limiters unconverged_stages status"
 )

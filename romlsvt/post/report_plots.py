@@ -173,7 +173,7 @@ def _draw_sweep(axes: list[Any], found: Combustor) -> None:
     ):
         ax.set(xlabel=_duct_label(key), ylabel=label)
 
-
+# %% ../../nbs/tools/post/03c_report_plots.ipynb #49e4e3cf
 def draw_combustors(reports: list[Combustor]) -> Figure:
     "A stability map, or one combustor's modes and pressure."
     if len(reports) > 1:

@@ -35,7 +35,7 @@ def harmonic(angle: Array, signals: Array) -> tuple[Any, Array]:
     mean, _, sine, cosine, *_ = np.linalg.lstsq(design, signals)[0]
     return sine + 1j * cosine, mean
 
-
+# %% ../../nbs/tools/post/03_response.ipynb #83875add
 def response(
     run: PathLike | Run, field: str = "p", *, total: bool = False, periods: int = 2
 ) -> Response:

@@ -95,7 +95,7 @@ def _most_useful(units: Array, gains: Array, worth: Array, count: int) -> Indice
         gains, worth[winner] = gains - overlaps[winner] * gains[winner], 0
     return best[np.array(chosen, np.int64)]
 
-
+# %% ../../nbs/07_hyperreduction/03a_weights.ipynb #516ffc55
 def fit_weights(shares: Array, target: Array, count: int, stencil: Indices) -> Sample:
     "Up to `count` rows of `shares` whose weighted sum is near `target`; `shares` is overwritten."
     sizes = np.sqrt(np.einsum("cr,cr->c", shares, shares)) + 1e-30

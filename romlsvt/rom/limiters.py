@@ -70,7 +70,7 @@ class FractionBounds:
     def __call__(self, state: Array) -> int:
         return _bound_fractions(state, self.first)
 
-
+# %% ../../nbs/06_limiters.ipynb #35350a39
 @inlined
 def _fraction(fractions: Array, species: int) -> float:
     "One mass fraction of a cell; the last species has no column."

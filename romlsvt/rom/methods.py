@@ -79,3 +79,6 @@ class NonConservative(Model):
 
     def fault(self, state: Array) -> Divergence | None:
         return self.model.fault(state)
+
+    def restrain(self, old: Array, new: Array) -> None:
+        self.model.restrain(old, new)

@@ -71,7 +71,7 @@ def sample_eigenvector(
         cells += new
     return np.array(cells)
 
-
+# %% ../../nbs/07_hyperreduction/02_sampling.ipynb #4309b3df
 SAMPLERS: dict[str, Sampler] = {
     "random": sample_random,
     "eigenvector": sample_eigenvector,

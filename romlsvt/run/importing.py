@@ -172,7 +172,7 @@ def _write(found: _Snapshots, header: Header, path: Path, progress: bool) -> Non
         {"status": "complete", "steps": time.steps, "snapshots": time.steps + 1, "end_time": now}
     )
 
-
+# %% ../../nbs/tools/run/11_importing.ipynb #955814ff
 def import_run(
     source: PathLike | Sequence[PathLike],
     output: PathLike | None = None,

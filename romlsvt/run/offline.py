@@ -95,7 +95,7 @@ def _warn_of_idle_changes(rom: Rom, changes: dict[str, Any]) -> None:
         for key in (key for key in changes if key.startswith(keys)):
             warn(f"{long_key(key)}: only {owner} reads this, so it has no effect")
 
-
+# %% ../../nbs/tools/run/05_offline.ipynb #18fec64f
 def _warn_of_idle_settings(problem: Problem, changes: dict[str, Any]) -> None:
     "Name the keys of `[rom]` that are set, but belong to another kind of model."
     rom = problem.case.rom

@@ -56,7 +56,7 @@ def physical_numbers(case: Settings) -> dict[str, float]:
     "Every number that a case's physics depends on, by its key."
     return dict(_numbers(case.model_dump(include={*_PHYSICS})))
 
-
+# %% ../../nbs/tools/run/05d_operating_points.ipynb #057b0f1d
 def blend_weights(points: Array, wanted: Array) -> Array:
     "Weights of the rows of `points` that are not negative, sum to one, and come nearest to `wanted`."
     from scipy.optimize import nnls

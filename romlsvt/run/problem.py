@@ -76,7 +76,7 @@ def builtin_name(source: CaseLike) -> str | None:
         return name if (name := spelled(source, names)) in names else None
     return None
 
-
+# %% ../../nbs/tools/run/01_problem.ipynb #d641a220
 def _toml_file(source: CaseLike) -> Path | None:
     if isinstance(source, str | os.PathLike) and not builtin_name(source):
         if os.path.isfile(source) and not perform_folder(source) and not h5py.is_hdf5(source):
@@ -199,7 +199,7 @@ def load_case(source: CaseLike, overrides: Overrides = None) -> Case:
             respell_names(tables)
         return validate(Case, tables, _label(source))
 
-
+# %% ../../nbs/tools/run/01_problem.ipynb #f03ff490
 def build_flamelets(
     case: CaseLike,
     output: PathLike | None = None,
@@ -274,7 +274,7 @@ class Problem(NamedTuple):
             else model.transforms
         )
 
-
+# %% ../../nbs/tools/run/01_problem.ipynb #768a0784
 def probe_cells(points: list[list[float]], model: Model) -> Indices:
     centers, cells = model.centers, []
     for number, point in enumerate(points):

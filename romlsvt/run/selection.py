@@ -127,7 +127,7 @@ def _trial(
         "error": error if error < math.inf else None,
     }
 
-
+# %% ../../nbs/tools/run/05c_selection.ipynb #cd028316
 def _smaller_step(rom: Rom) -> str:
     return "a smaller --dt-ratio, " if (rom.dt_ratio or 1) > 1 else ""
 

@@ -92,7 +92,7 @@ def _limiters(problem: Problem) -> dict[str, Limiter]:
         limiters.pop("mass_fractions", None)
     return limiters | ({"own": problem.own.limiter} if problem.own.limiter else {})
 
-
+# %% ../../nbs/tools/run/05a_solvers.ipynb #9e8cd926
 def build_projection(
     problem: Problem, modes: Modes, residual_scale: Array, **matrices: Array | None
 ) -> Projection:

@@ -72,7 +72,7 @@ def fresh_folder(output: PathLike | None, default: str, overwrite: bool) -> Path
     folder.mkdir(parents=True, exist_ok=True)
     return folder
 
-
+# %% ../../nbs/tools/store/00_files.ipynb #30789afe
 def _sync(path: Path, flags: int) -> None:
     descriptor = os.open(path, flags)
     try:

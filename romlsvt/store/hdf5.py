@@ -64,7 +64,7 @@ class Header(NamedTuple):
             return f"variables {', '.join(self.variables)} against {', '.join(other.variables)}"
         return None
 
-
+# %% ../../nbs/tools/store/01_hdf5.ipynb #7ccac64d
 @contextmanager
 def reading(path: Path, kinds: Sequence[str] = RESULTS) -> Iterator[Any]:
     "Open one of our files, and turn any damage into a clear error."
@@ -132,7 +132,7 @@ def is_of_header(name: str) -> bool:
     "Whether `write_header` writes this dataset."
     return name in ("summary", "case", *Header._fields) or name.startswith(("initial_", "table/"))
 
-
+# %% ../../nbs/tools/store/01_hdf5.ipynb #04a65d79
 def _upgrade(rom: dict[str, Any], kind: str) -> None:
     "Formats 1 to 3 had only the constant P, and stored their default sampler by name."
     if kind in ("rom", "deployed"):

@@ -52,7 +52,7 @@ def modes_datasets(modes: Modes, group: str) -> dict[str, Any]:
     "The datasets that store some modes in a group."
     return {f"{group}/{name}": getattr(modes, name) for name in Modes.__dataclass_fields__}
 
-
+# %% ../../nbs/tools/store/03_results.ipynb #de9c684e
 class Result:
     "What runs and bases share: `path`, `case`, `variables`, `centers` and `summary`."
 
@@ -160,7 +160,7 @@ class Deployed(Result):
         )
         return f"<Deployed: {', '.join(filter(None, parts))}>"
 
-
+# %% ../../nbs/tools/store/03_results.ipynb #0ad75883
 class Trained(Deployed):
     "A model from `train`, which answers any signal on its `inputs`."
 

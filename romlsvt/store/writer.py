@@ -239,7 +239,7 @@ class RunWriter(Rows):
                 )
         shutil.rmtree(parts_folder(self.path), ignore_errors=True)
 
-
+# %% ../../nbs/tools/store/02_writer.ipynb #403ad9ce
 class NoWriter(RunWriter):
     "For the other ranks of a reduced run, which has nothing to store that the first lacks."
 
