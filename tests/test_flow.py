@@ -7,7 +7,11 @@ from riemann import shock_tube
 from scipy.integrate import solve_ivp
 
 import romlsvt
+from romlsvt.core.schemes import SCHEMES
+from romlsvt.core.stepping import Integrator
 from romlsvt.fom.reconstruction import SLOPE_LIMITERS
+from romlsvt.run.full import full_solver
+from romlsvt.run.problem import build_problem
 
 
 def tube(cells, axis=0, ratio=10.0, sides="symmetry", **tables):
@@ -235,3 +239,22 @@ def test_a_steady_run_stops_by_itself():
     time = {"scheme": "bdf1", "steady_tolerance": 1e-8}
     run = romlsvt.run_fom(box([8], values, 1e-2, 500, gas=air(5.0), time=time))
     assert run.summary["steps"] < 50 and np.ptp(run.field("Y_A", -1)) < 1e-7
+
+
+def long_step(ratio, restrains):
+    """A step of `ratio` times the shock tube's own: its end, and the most damping that it took."""
+    problem = build_problem("shock-tube", {"time.scheme": "bdf1", "time.tolerance": 1e-7})
+    solver, dampings = full_solver(problem), []
+    if not restrains:
+        problem.model.restrain = lambda old, new: None
+    factor = solver._factor
+    solver._factor = lambda *given: dampings.append(given[2]) or factor(*given)
+    first = solver.point(problem.start[-1], 0.0)
+    point = Integrator(SCHEMES["bdf1"], solver, ratio * problem.case.time.dt, [first]).step()
+    return point.state / problem.model.state_scale, max(dampings)
+
+
+def test_a_stage_that_overshoots_is_restrained_and_needs_no_damping():
+    (state, damping), (true, plain_damping) = long_step(10, True), long_step(10, False)
+    assert damping == 0 < plain_damping
+    assert state == pytest.approx(true, abs=1e-6)

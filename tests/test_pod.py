@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import romlsvt
 from romlsvt.rom.decomposition import pod
 from romlsvt.rom.limiters import Bounds, FractionBounds, PremixedSpecies
 
@@ -49,3 +50,34 @@ def test_limiters_repair_a_state_and_leave_a_sound_one_alone(seed, reactant):
     for limiter in limiters:
         limiter(state)
     assert state == pytest.approx(sound, abs=1e-15)
+
+
+@pytest.mark.filterwarnings("ignore:.*error indicator")
+def test_conserved_modes_that_were_put_off_serve_with_or_without_their_run(tmp_path):
+    run = romlsvt.run_fom("flame1d", tmp_path / "run.h5", steps=400)
+    stored, late = (
+        romlsvt.build_basis(run, tmp_path / f"{one}.h5", first=30, overrides={"pod.conserved": one})
+        for one in (True, False)
+    )
+    assert "conserved_from" in late.summary and "conserved_from" not in stored.summary
+
+    def last(basis):
+        return romlsvt.run_rom("flame1d", basis.path, method="lspg-c", modes=10, steps=50)[-1]
+
+    true = last(stored)
+    assert last(late) == pytest.approx(true, rel=1e-9, abs=1e-12)
+    romlsvt.run_fom("flame1d", run.path, steps=50, overwrite=True)
+    with pytest.warns(romlsvt.RomlsvtWarning, match="no longer at run.h5"):
+        assert last(late) == pytest.approx(true, rel=1e-5, abs=1e-7)
+
+
+def test_only_a_large_basis_whose_run_lasts_puts_off_its_conserved_modes(
+    flame, monkeypatch, tmp_path
+):
+    def waits(output=None, **keys):
+        return "conserved_from" in romlsvt.build_basis(flame, output, modes=2, **keys).summary
+
+    assert not waits()
+    monkeypatch.setattr("romlsvt.run.pod.IN_MEMORY", 1000)
+    assert waits() and not waits(tmp_path / "basis.h5")
+    assert not waits(overrides={"pod.residual_scaling": "uncentered"})

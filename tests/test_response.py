@@ -27,3 +27,8 @@ def test_overtones_and_a_drift_leave_the_first_tone_as_it_is(
 def test_five_values_are_enough_for_a_sine():
     angle = 2 * np.pi * np.arange(5) / 5
     assert harmonic(angle, 2 + 0.1 * angle + 3 * np.cos(angle))[0] == pytest.approx(3j)
+
+
+def test_a_run_is_sent_from_the_command_to_the_function(flame, cli):
+    code, _, error = cli("response", flame.path, "--frequencies", 700, "--amplitudes", 0.2)
+    assert code and "romlsvt.response(run" in error

@@ -136,6 +136,11 @@ class Pod(Table):
         "`equal` for every snapshot.",
         "size",
     )
+    conserved: bool | None = key(
+        "Whether to store modes of the conserved variables too. If absent, one run of a flow with "
+        "over 128 MB of snapshots leaves them until a model asks, unless its `[rom]` needs them.",
+        None,
+    )
     scaling: Annotated[str, one_of("rms", "range")] = key("`rms` or `range`.", "rms")
     residual_scaling: Annotated[str, one_of("fluctuation", "uncentered", "typical")] | None = key(
         "MP-LSVT's constant P: from the conserved snapshots' `fluctuation` (the paper's rule, and the "

@@ -26,7 +26,7 @@ from ..run.inputs import check_range, input_named
 from ..run.recurrence import Prediction
 from ..run.train import positive_numbers
 from ..store.files import claim_output, replacing
-from ..store.results import Trained, opened
+from ..store.results import Result, Run, Trained, load_result, opened
 
 # %% ../../nbs/11_beyond/16_describing.ipynb #804cdf5b
 @dataclass(frozen=True, repr=False)
@@ -119,7 +119,11 @@ def describing_function(
 
     Of several inputs, `input` names the one to force. With a `probe`, counted from 0, the gain and the phase
     refer to the velocity there. Each point is measured over some `periods`, once it has settled."""
-    model = opened(model, Trained)
+    given = model if isinstance(model, Result) else load_result(model)
+    if isinstance(given, Run):
+        cure = 'for a run, call romlsvt.response(run, "heat_release", total=True) in Python'
+        raise InputError(f"{given.path}: give a trained model, from 'romlsvt train'; {cure}")
+    model = opened(given, Trained)
     names, summary = [*model.inputs], model.summary
     frequencies = positive_numbers(frequencies, "frequencies")
     amplitudes = positive_numbers(amplitudes, "amplitudes")

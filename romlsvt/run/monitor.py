@@ -136,8 +136,9 @@ class Monitor:
             share = f"{solver.unconverged} of {solver.stages} stages"
             warn(f"{share} stopped short of rom.solver.tolerance: {cure}")
         if reading["flagged_at"] is not None:
+            larger = "try a larger --sample, or " if self.problem.model.sample else ""
             warn(
                 f"the error indicator passed rom.indicator.limit at t = {reading['flagged_at']:.6g} and "
                 f"reached {reading['largest']:.3g}: the model has left what its basis can represent. "
-                "Do not trust it from there on, or train on a run that covers it"
+                f"Do not trust it from there on: {larger}train on a run that covers it"
             )

@@ -121,13 +121,15 @@ def _warn_of_idle_settings(problem: Problem, changes: dict[str, Any]) -> None:
 def mode_count(problem: Problem, basis: Basis, insisted: bool) -> int:
     "As many modes as the case asks for, or as its `energy` takes."
     rom = problem.case.rom
+    missed = basis.modes(0, rom.conserved_modes and problem.transforms).residual_energy
     held = rom.conserved_modes and basis.summary["conserved_modes"] or len(basis)
+    if "conserved_from" in basis.summary:  # their rank was not known when it was built
+        held = min(held, len(missed) - 1)
     if rom.modes and rom.modes > held:
         complaint = f"{basis.path}: {rom.modes} modes were asked for, but the basis holds {held}"
         if insisted:
             raise InputError(f"{complaint}: ask for at most {held}, or build a larger basis")
         warn(f"{complaint}: using those")
-    missed = basis.modes(0, rom.conserved_modes and problem.transforms).residual_energy
     return int(min(rom.modes or max(int(np.sum(missed > 1 - rom.energy)), 1), held))
 
 

@@ -21,18 +21,19 @@ from ..case.files import PathLike
 from ..case.overrides import Overrides, override, tables_of, with_options
 from ..case.schema import respelled_path, validate
 from ..case.settings import Settings
+from ..case.tables import Case
 from ..core.blocks import Array
 from ..core.errors import InputError
 from ..core.parallel import Team, ranges, using_threads
 from ..equations import typical_sizes
 from ..mpi.ranks import team_of
 from ..mpi.spread import Spread
-from ..rom.decomposition import Statistics, decompose, strip_cells
+from ..rom.decomposition import IN_MEMORY, ROUNDING, Statistics, decompose, strip_cells
 from ..rom.pod import Modes, negligible
 from .problem import CaseLike
 from .progress import Stopwatch
 from .training import Lazy, Training, from_array, from_runs, run_boosts
-from ..store.files import holding
+from ..store.files import holding, is_scratch
 from ..store.hdf5 import Header, write_header, writing
 from ..store.results import Basis, Run, modes_datasets
 
@@ -82,7 +83,7 @@ class _Builder:
         return found
 
     def modes(self, group: str, data: Lazy, statistics: Statistics, header: Header) -> Modes:
-        pod, rounding = header.case.pod, 1e-8 if self.training.single else 2.3e-15
+        pod, rounding = header.case.pod, ROUNDING[self.training.single]
         typical = header.state_scale if group == "primitive" else header.conserved_scale
         counts = data.counts
         if self.boosts:
@@ -133,8 +134,23 @@ def _store_outputs(builder: _Builder, statistics: Statistics) -> None:
         )
         builder.put("heat_release", builder.team.sum(np.concatenate(list(parts))))
 
+# %% ../../nbs/tools/run/04_pod.ipynb #1bf78bb5
+def _conserved_can_wait(training: Training, path: Path) -> bool:
+    case, runs = training.header.case, training.runs
+    if not isinstance(case, Case) or len(runs) != 1 or case.pod.residual_scaling != "typical":
+        return False
+    fleeting = is_scratch(runs[0].path) and not is_scratch(path)
+    if fleeting or runs[0].path.anchor != path.absolute().anchor:  # no relative path joins drives
+        return False
+    if case.pod.conserved is not None:
+        return not case.pod.conserved
+    size = 8 * len(training.states) * len(runs[0].centers) * len(runs[0].variables)
+    return size > IN_MEMORY and not (
+        case.rom.conserved_modes or case.rom.residual_basis == "conserved"
+    )
+
 # %% ../../nbs/tools/run/04_pod.ipynb #fb352a7f
-def _build(builder: _Builder, insisted: bool) -> tuple[Header, dict[str, Any]]:
+def _build(builder: _Builder, insisted: bool, path: Path) -> tuple[Header, dict[str, Any]]:
     header, _, states, conserved, runs, name = builder.training
     statistics, team = builder.statistics(states), builder.team
     if conserved is None:
@@ -166,7 +182,14 @@ def _build(builder: _Builder, insisted: bool) -> tuple[Header, dict[str, Any]]:
     summary = _summary(header, found, spread / header.state_scale) | {"snapshots": len(states)}
     summary |= {"runs": len(runs), "run_boosts": builder.boosts} if len(runs) > 1 else {}
     del found  # to make room for the second decomposition
-    if conserved is not None:
+    if _conserved_can_wait(builder.training, path):
+        builder.put("residual_scale", header.conserved_scale)
+        place = os.path.relpath(runs[0].path, path.absolute().parent)
+        summary |= {
+            "conserved_modes": summary["modes"],
+            "conserved_from": [place, runs[0].identity],
+        }
+    elif conserved is not None:
         statistics, typical = builder.statistics(conserved), header.conserved_scale
         found = builder.modes("conserved", conserved, statistics, header)
         plain = statistics.scale(0 * found.center, builder.volumes, typical, settings.scaling, team)
@@ -242,7 +265,7 @@ def build_basis(
             event.install_listener("numba:compiler_lock", watch),
         ):
             builder = _Builder(training._replace(header=header), team, file)
-            header, summary = _build(builder, insisted="pod.modes" in changes)
+            header, summary = _build(builder, "pod.modes" in changes, path)
             summary |= watch.read() | ({"ranks": team.size} if team.size > 1 else {})
             summary["cpu_seconds"] = team.sum(summary["cpu_seconds"])
             if file:

@@ -8,6 +8,7 @@ __all__ = ['Prepared', 'prepared', 'replay_error', 'selected']
 # %% ../../nbs/tools/run/05c_selection.ipynb #1e0f6d74
 import math
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -132,19 +133,21 @@ def _smaller_step(rom: Rom) -> str:
     return "a smaller --dt-ratio, " if (rom.dt_ratio or 1) > 1 else ""
 
 
-def _refuse(problem: Problem, basis: Basis, modes: Modes, scale: Array) -> InputError:
-    share = asked = float(problem.case.rom.sample or 1)
-    cells, cure = (
-        len(problem.model.volumes),
-        f"use {_smaller_step(problem.case.rom)}other modes, or rom.limiters",
-    )
+def _refuse(asked: Rom, problem: Problem, basis: Basis, modes: Modes, scale: Array) -> InputError:
+    rom, cells = problem.case.rom, len(problem.model.volumes)
+    share = given = float(rom.sample or 1)
+    cure = f"use a larger --sample, {_smaller_step(rom)}other modes, or rom.limiters"
     while share < 1 and share * cells < 20 * len(modes):
         share = min(float(f"{max(2 * share, 2 / cells):.2g}"), 1.0)
-        if (_trial(with_rom(problem, sample=share), basis, modes, scale)[1]["error"] or 1) < LOST:
+        tried = (  # the first choice of a scheme may fail on any sample
+            _trial(with_rom(problem, **keys | {"sample": share}), basis, modes, scale)[1]
+            for keys in islice(_candidates(asked, rom), 2)
+        )
+        if any((row["error"] or 1) < LOST for row in tried):
             cure = f"{round(share * cells)} cells would do (--sample {share:g}), and so may fewer modes"
             break
     return InputError(
-        f"rom.sample: {asked:g} is {round(asked * cells)} cells, with which {len(modes)} modes "
+        f"rom.sample: {given:g} is {round(given * cells)} cells, with which {len(modes)} modes "
         f"cannot follow their training run: {cure}"
     )
 
@@ -164,7 +167,7 @@ def selected(
             break
     keys, model = best
     if least > 1 and rom.sample:  # it is no better than the centre of the basis
-        raise _refuse(problem, basis, modes, scale)
+        raise _refuse(asked, problem, basis, modes, scale)
     if least > LOST:
         outcome = "diverges" if least == math.inf else f"strays by {least:.0%}"
         larger = "a larger --sample, " if rom.sample else ""

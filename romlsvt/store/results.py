@@ -118,6 +118,17 @@ class Basis(Result):
         what = f"{', '.join(self.variables)} on {len(self.centers)} cells"
         return f"<Basis: {len(self)} modes of {what}>"
 
+    @cached_property
+    def _late(self) -> dict[str, Any]:
+        from romlsvt.store.late_modes import conserved_datasets
+
+        return conserved_datasets(self)
+
+    def dataset(self, name: str, part: Any = ()) -> Any:
+        if name.startswith("conserved/") and "conserved_from" in self.summary:
+            return np.array(self._late[name])[()] if part == () else self._late[name][part].copy()
+        return super().dataset(name, part)
+
     def modes(self, count: int | None = None, conserved: bool = False) -> Modes:
         "The leading modes of the solution variables, or of the conserved ones."
         return self._modes("conserved" if conserved else "primitive", count)

@@ -102,19 +102,21 @@ def rerun(
     return ReducedRun(path)
 
 # %% ../../nbs/tools/studies/01_trials.ipynb #f2a52c64
-def finished_run(case: CaseLike, path: Path, changes: Overrides) -> Run:
+def finished_run(case: CaseLike, path: Path, changes: Overrides, threads: int = 1) -> Run:
     "The run at `path`, which is made or finished if need be."
     if not path.exists() or Run(path).status != "complete":
-        run_fom(case, path, overrides=changes, resume=True, progress=False)
+        run_fom(case, path, overrides=changes, threads=threads, resume=True, progress=False)
     return Run(path)
 
 
 class Study:
     "A full run with its bases and trials. Each is kept in `work`, so a study takes up where it stopped."
 
-    def __init__(self, case: str, work: str, name: str, changes: Overrides = None) -> None:
+    def __init__(
+        self, case: str, work: str, name: str, changes: Overrides = None, threads: int = 1
+    ) -> None:
         self.case, self.work, self.name = load_case(case, changes), Path(work), name
-        self.run = self.full_run(self.work / f"{name}.h5", {})
+        self.run = finished_run(self.case, self.work / f"{name}.h5", {}, threads)
 
     def full_run(self, path: Path, changes: Overrides) -> Run:
         "Another run of the case."
