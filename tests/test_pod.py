@@ -8,6 +8,7 @@ from romlsvt.rom.decomposition import pod
 from romlsvt.rom.limiters import Bounds, FractionBounds, PremixedSpecies
 
 seeds = st.integers(0, 2**31)
+TYPICAL = {"pod.residual_scaling": "typical"}
 
 
 @given(
@@ -54,7 +55,7 @@ def test_limiters_repair_a_state_and_leave_a_sound_one_alone(seed, reactant):
 
 @pytest.mark.filterwarnings("ignore:.*error indicator")
 def test_conserved_modes_that_were_put_off_serve_with_or_without_their_run(tmp_path):
-    run = romlsvt.run_fom("flame1d", tmp_path / "run.h5", steps=400)
+    run = romlsvt.run_fom("flame1d", tmp_path / "run.h5", steps=400, overrides=TYPICAL)
     stored, late = (
         romlsvt.build_basis(run, tmp_path / f"{one}.h5", first=30, overrides={"pod.conserved": one})
         for one in (True, False)
@@ -74,8 +75,11 @@ def test_conserved_modes_that_were_put_off_serve_with_or_without_their_run(tmp_p
 def test_only_a_large_basis_whose_run_lasts_puts_off_its_conserved_modes(
     flame, monkeypatch, tmp_path
 ):
-    def waits(output=None, **keys):
-        return "conserved_from" in romlsvt.build_basis(flame, output, modes=2, **keys).summary
+    def waits(output=None, overrides=TYPICAL):
+        return (
+            "conserved_from"
+            in romlsvt.build_basis(flame, output, modes=2, overrides=overrides).summary
+        )
 
     assert not waits()
     monkeypatch.setattr("romlsvt.run.pod.IN_MEMORY", 1000)
