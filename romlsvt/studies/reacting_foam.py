@@ -31,15 +31,16 @@ reactions:
 
 
 class Kernel(NamedTuple):
-    "The flame on `cells` by `cells`, for half a millisecond in so many `steps`."
+    "The flame on `cells` by `cells`, for a `duration` in so many `steps`."
 
     chemistry: str
     cells: int
     steps: int
+    duration: float = 5e-4
 
     @property
     def dt(self) -> float:
-        return 5e-4 / self.steps
+        return self.duration / self.steps
 
     def mechanism(self, folder: Path) -> str:
         if self.chemistry == "detailed":
