@@ -3036,8 +3036,6 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                              'romlsvt/store/results.py'),
                                        'romlsvt.store.results.ReducedRun.__getitem__': ( 'tools/store/results.html#reducedrun.__getitem__',
                                                                                          'romlsvt/store/results.py'),
-                                       'romlsvt.store.results.ReducedRun._decode': ( 'tools/store/results.html#reducedrun._decode',
-                                                                                     'romlsvt/store/results.py'),
                                        'romlsvt.store.results.ReducedRun._decode_all': ( 'tools/store/results.html#reducedrun._decode_all',
                                                                                          'romlsvt/store/results.py'),
                                        'romlsvt.store.results.ReducedRun._limited': ( 'tools/store/results.html#reducedrun._limited',

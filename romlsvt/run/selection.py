@@ -136,7 +136,7 @@ def _smaller_step(rom: Rom) -> str:
 def _refuse(asked: Rom, problem: Problem, basis: Basis, modes: Modes, scale: Array) -> InputError:
     rom, cells = problem.case.rom, len(problem.model.volumes)
     share = given = float(rom.sample or 1)
-    cure = f"use a larger --sample, {_smaller_step(rom)}other modes, or rom.limiters"
+    cure = f"use {_smaller_step(rom)}other modes, or rom.limiters"
     while share < 1 and share * cells < 20 * len(modes):
         share = min(float(f"{max(2 * share, 2 / cells):.2g}"), 1.0)
         tried = (  # the first choice of a scheme may fail on any sample

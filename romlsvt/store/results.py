@@ -547,11 +547,7 @@ class ReducedRun(Run):
 
     def decode(self, coefficients: Array) -> Array:
         "The state of some coefficients, before any limiter."
-        return self._decode(self.modes, coefficients)
-
-    def _decode(self, modes: Modes, coefficients: Array) -> Array:
-        state = modes.decode(coefficients)
-        return self.mixture.primitive(state) if self.conserved_modes and self.mixture else state
+        return self._decode_all(np.asarray(coefficients)[None])[0]  # type: ignore[no-any-return]
 
     def unlimited(self, index: int) -> Array:
         "A snapshot as it was before the limiters acted."
