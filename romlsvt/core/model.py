@@ -48,11 +48,30 @@ class SampleMesh(NamedTuple):
         order = np.argsort(self.cells)
         return order[np.searchsorted(self.cells, cells, sorter=order)]
 
+# %% ../../nbs/01_fom/1_interface/01_model.ipynb #2aefe552
+class _States:
+    variables: tuple[str, ...]
+
+    def fault(self, state: Array) -> Divergence | None:
+        "The first entry that makes `state` impossible, as an error to raise; None if it is sound."
+        if np.isfinite(state).all():
+            return None
+        return self.fault_at(state, int(np.argmin(np.isfinite(state))))
+
+    def restrain(self, old: Array, new: Array) -> None:
+        "Shorten, in place, the moves from `old` to `new` that are too long for a linearisation."
+        np.copyto(new, old, where=~np.isfinite(new))
+
+    def fault_at(self, state: Array, entry: int) -> Divergence:
+        "The error that blames one entry of the flattened state."
+        cell, column = divmod(entry, state.shape[1])
+        name = self.variables[column]
+        return Divergence(f"{name} = {state[cell, column]:.6g}", cell, name)
+
 # %% ../../nbs/01_fom/1_interface/01_model.ipynb #32568b76
-class Model(ABC):
+class Model(_States, ABC):
     "The equations dq(state)/dt = f(state, t) on a set of cells."
 
-    variables: tuple[str, ...]
     equations: tuple[str, ...]  # names of the conserved variables
     centers: Array  # (cells, dimensions)
     volumes: Array
@@ -132,22 +151,6 @@ class Model(ABC):
     def factor(self, matrix: BlockMatrix) -> Callable[[Array], Array]:
         "A function that solves systems with `matrix`, well enough for an iteration."
         return sparse_lu(matrix)
-
-    def fault(self, state: Array) -> Divergence | None:
-        "The first entry that makes `state` impossible, as an error to raise; None if it is sound."
-        if np.isfinite(state).all():
-            return None
-        return self.fault_at(state, int(np.argmin(np.isfinite(state))))
-
-    def restrain(self, old: Array, new: Array) -> None:
-        "Shorten, in place, the moves from `old` to `new` that are too long for a linearisation."
-        np.copyto(new, old, where=~np.isfinite(new))
-
-    def fault_at(self, state: Array, entry: int) -> Divergence:
-        "The error that blames one entry of the flattened state."
-        cell, column = divmod(entry, state.shape[1])
-        name = self.variables[column]
-        return Divergence(f"{name} = {state[cell, column]:.6g}", cell, name)
 
     @cached_property
     def _differences(self) -> ColouredDifferences:
