@@ -44,7 +44,8 @@ def begin(
     check_signals(model.header.case, model.summary)
     fixed = model.datasets() | ({} if mean is None else {"training_mean": mean})
     if model.modes is not None:
-        warn_of_size(path, model.modes.vectors.nbytes, 5 * model.modes.vectors.nbytes)
+        copies = 2 if model.summary.get("sample_mesh") else 5  # a sample iterates on few rows
+        warn_of_size(path, model.modes.vectors.nbytes, copies * model.modes.vectors.nbytes)
         fixed |= modes_datasets(model.modes, "segments/0")
     model.modes = None  # a sampled run has no use for anything of the whole mesh's size
     summary = {"status": "unfinished"} | model.summary
