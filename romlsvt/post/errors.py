@@ -141,23 +141,25 @@ class _Sums:
         self.gaps: dict[str, Array] = {}
         self.norms: dict[str, Array] = {}
         self.low, self.high = np.full((2, len(run.variables)), [[np.inf], [-np.inf]])
-        origin, heat = reference[pairs[0][1]], []
+        self.heat_release: tuple[list[float], ...] = [], []  # the totals of either, if it is full
+        origin = reference[pairs[0][1]]
         batch = 1 + max(2**21 // origin.size, run.summary.get("modes", 0) // 6)
         total, squares = np.zeros(origin.shape), np.zeros(len(run.variables))
         self.mean = run.dataset("training_mean")
         for start in range(0, len(pairs), batch):
             ours, theirs = zip(*pairs[start : start + batch], strict=True)
-            truth = _at(reference.__getitem__, theirs)
-            self._add(
-                run, _at(run.__getitem__, ours), truth, partial(_at, reference.conserved, theirs)
-            )
+            states, truth = _at(run.__getitem__, ours), _at(reference.__getitem__, theirs)
+            self._add(run, states, truth, partial(_at, reference.conserved, theirs))
             squares += np.sum(_norms(truth, origin[None])[0] ** 2, axis=0)
             for state in truth:
                 total += state - origin
-            if run.reacts and reference.reacts and reference.kind == "fom":
-                heat.append(reference.derive("heat_release", truth) @ reference.header.volumes)
+            for totals, one, part in zip(
+                self.heat_release, (run, reference), (states, truth), strict=True
+            ):
+                if run.reacts and reference.reacts and one.kind == "fom":
+                    totals.extend(one.derive("heat_release", part) @ one.header.volumes)
+            del states, part  # to make room for the next batch
         self.fluctuation = np.sqrt(np.maximum(squares - np.sum(total**2, axis=0) / len(pairs), 0))
-        self.heat_release = np.concatenate(heat) if heat else None  # a full reference's total
 
     def _add(self, run: Run, states: Array, truth: Array, conserved: Callable[[], Array]) -> None:
         self.low = np.minimum(self.low, truth.min(axis=0).min(axis=0))
@@ -177,12 +179,15 @@ class _Sums:
 
 # %% ../../nbs/tools/post/01_errors.ipynb #5a878893
 def _output_errors(
-    run: Run, reference: Run, pairs: list[tuple[int, int]], heat_release: Array | None
+    run: Run, reference: Run, pairs: list[tuple[int, int]], heat_release: Sequence[list[float]]
 ) -> dict[str, Any]:
     signals, (ours, theirs) = {}, map(list, zip(*pairs, strict=True))
     if run.reacts and reference.reacts:
-        true = reference.total_heat_release[theirs] if heat_release is None else heat_release
-        signals["total heat release"] = run.total_heat_release[ours], true
+        own, true = (
+            np.array(totals) if totals else one.total_heat_release[at]
+            for totals, one, at in zip(heat_release, (run, reference), (ours, theirs), strict=True)
+        )
+        signals["total heat release"] = own, true
     points, name = run.case.output.probes, run.variables[0]
     if points and points == reference.case.output.probes and "probes/times" in reference.series:
         within = (run.probe_times >= reference.probe_times[0]) & (

@@ -126,7 +126,7 @@ class Basis(Result):
 
     def dataset(self, name: str, part: Any = ()) -> Any:
         if name.startswith("conserved/") and "conserved_from" in self.summary:
-            return np.array(self._late[name])[()] if part == () else self._late[name][part].copy()
+            return np.asarray(self._late[name])[part].copy()
         return super().dataset(name, part)
 
     def modes(self, count: int | None = None, conserved: bool = False) -> Modes:
