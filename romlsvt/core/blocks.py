@@ -240,6 +240,12 @@ def _factor_wide(columns: Indices, blocks: Array, lower: _Triangle, upper: _Tria
         lower.starts[i + 1], upper.starts[i + 1] = below + 1, above
 
 # %% ../../nbs/tools/kernels/05_blocks.ipynb #b2cf68d0
+@inlined
+def _flushed(pack: Pack) -> Pack:
+    "The same to rounding, but zero below 1e-100."
+    return -1e-84 + (1e-84 + pack)
+
+
 @kernel
 def _sweep(factors: tuple[tuple[int, ...], _Triangle, _Triangle], r: Array, x: Array) -> None:
     "One forward and one backward substitution."
@@ -248,12 +254,12 @@ def _sweep(factors: tuple[tuple[int, ...], _Triangle, _Triangle], r: Array, x: A
         found = _mix_rows(size, lower.blocks[lower.starts[i]], r[i])
         for entry in range(lower.starts[i] + 1, lower.starts[i + 1]):
             found = found - _mix_rows(size, lower.blocks[entry], x[lower.columns[entry]])
-        store(x, i * len(size), found)
+        store(x, i * len(size), _flushed(found))
     for i in range(len(x) - 1, -1, -1):
         found = load(x, i * len(size), size)
         for entry in range(upper.starts[i + 1] - 1, upper.starts[i] - 1, -1):
             found = found - _mix_rows(size, upper.blocks[entry], x[upper.columns[entry]])
-        store(x, i * len(size), found)
+        store(x, i * len(size), _flushed(found))
 
 
 def _factors(matrix: BlockMatrix, part: slice) -> tuple[tuple[int, ...], _Triangle, _Triangle]:

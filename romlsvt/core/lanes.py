@@ -50,6 +50,8 @@ def _mark(header: Any) -> None:
     for block in function.blocks:
         for target in block.terminator.operands if block.terminator else ():
             before.setdefault(id(target), []).append(block)
+    while len(before[id(header)]) == 1:  # a long loop's header may be two blocks
+        (header,) = before[id(header)]
     outside = _reached(function.blocks[0], header)
     latches = [one for one in before[id(header)] if id(one) not in outside]
     body, waiting = {id(header): header}, list(latches)
@@ -60,8 +62,6 @@ def _mark(header: Any) -> None:
     module = function.module
     group, loop = _Distinct(module), _Distinct(module)
     hints = [["llvm.loop.parallel_accesses", group], ["llvm.loop.unroll.disable"]]
-    if _has_wide_vectors():
-        hints.append(["llvm.loop.vectorize.width", ir.IntType(32)(8)])
     loop.operands = (loop, *map(module.add_metadata, hints))
     for instruction in (one for block in body.values() for one in block.instructions):
         if instruction.opname in ("load", "store", "call"):
@@ -86,6 +86,8 @@ def _reached(entry: Any, avoiding: Any) -> set[int]:
 class _Lower(LeanLower):
     def lower_normal_function(self, description: Any) -> None:
         super().lower_normal_function(description)
+        if _has_wide_vectors():  # llvmlite's own `add` refuses an attribute with a value
+            set.add(self.function.attributes, '"prefer-vector-width"="512"')
         for label, block in self.blocks.items():
             if _is_lane_loop(self.func_ir, block):
                 _mark(self.blkmap[label])

@@ -89,8 +89,10 @@ def flux_roe(gas: Record, face: Record, options: Record) -> None:
             un_left += left.q[1 + d, j] * face.normal[d, j]
             un_right += right.q[1 + d, j] * face.normal[d, j]
         rho, R, T, cp = roe.rho[j], roe.R[j], roe.q[E, j], roe.cp[j]
-        c = math.sqrt(cp * R * T / (cp - R))
-        over_c, over_cp, over_RT = 1.0 / c, 1.0 / cp, 1.0 / (R * T)
+        above, below = cp * R * T, cp - R  # c^2 is their ratio; one division gives all inverses
+        shared = 1.0 / math.sqrt(above * below)
+        c, over_c = above * shared, below * shared
+        over_cp, over_RT = R * T * (over_c * shared), cp * (over_c * shared)
         fast = _wave_speed(un + c, fix * c, inverse_fix * over_c)
         slow = _wave_speed(un - c, fix * c, inverse_fix * over_c)
         a, b, speed = 0.5 * (fast + slow), 0.5 * (fast - slow), abs(un)

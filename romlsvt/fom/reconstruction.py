@@ -33,10 +33,27 @@ def slope_fraction(room: float, need: float, smooth: bool, threshold_squared: fl
 
 # %% ../../nbs/01_fom/3_physics/05_reconstruction.ipynb #785e9165
 @inlined
+def _slope(block: Record, out: Record, q: float, v: int, d: int, j: int) -> float:
+    "Component d of the gradient; zero if the mesh has no such direction."
+    slope = 0.0
+    for s in range(len(out.side) if d < len(out.gradient[0]) else 0):
+        slope += block.weight[s, d, j] * (out.side[s, v, j] - q)
+    return slope
+
+
+@inlined
+def _change(block: Record, slope: tuple[float, float, float], s: int, j: int) -> float:
+    change = 0.0
+    for d in range(len(block.offset[0])):
+        change += slope[d] * block.offset[s, d, j]
+    return change
+
+
+@inlined
 def reconstruct(block: Record, own: Record, states: Array, options: Record, out: Record) -> None:
     "Write the gradients and the face values of one block of cells to the work block `out`."
     slots, nd, variables = len(out.side), len(out.gradient[0]), len(own.q)
-    for s in range(slots):  # `side` first holds the neighbours, then the changes, then the result
+    for s in range(slots):  # `side` first holds the neighbours, then the result
         fetch(states, block.neighbour_at[s], variables, out.side[s])
     strictness, smooth = options.limiter_factor, options.limiter_smooth
     unlimited = strictness == math.inf
@@ -44,27 +61,24 @@ def reconstruct(block: Record, own: Record, states: Array, options: Record, out:
         threshold_squared = options.limiter_threshold[v] ** 2
         for j in range(LANES):
             q = own.q[v, j]
-            room_up = room_down = need_up = need_down = 0.0
+            slope = (
+                _slope(block, out, q, v, 0, j),
+                _slope(block, out, q, v, 1, j),
+                _slope(block, out, q, v, 2, j),
+            )
+            highest = lowest = rise = fall = 0.0
             for s in range(slots):
-                room_up = max(room_up, out.side[s, v, j] - q)
-                room_down = max(room_down, q - out.side[s, v, j])
-            for d in range(nd):
-                slope = 0.0
-                for s in range(slots):
-                    slope += block.weight[s, d, j] * (out.side[s, v, j] - q)
-                out.gradient[v, d, j] = slope
-            for s in range(slots):
-                change = 0.0
-                for d in range(nd):
-                    change += out.gradient[v, d, j] * block.offset[s, d, j]
-                out.side[s, v, j] = change
-                need_up, need_down = max(need_up, change), max(need_down, -change)
-            up = room_up * need_down < room_down * need_up
-            room, need = (room_up, need_up) if up else (room_down, need_down)
+                jump, change = out.side[s, v, j] - q, _change(block, slope, s, j)
+                highest, lowest = max(highest, jump), min(lowest, jump)
+                rise, fall = max(rise, change), min(fall, change)
+            room, need = (highest, rise) if highest * fall > lowest * rise else (-lowest, -fall)
             phi = slope_fraction(strictness * room, need, smooth, threshold_squared)
-            out.phi[v, j] = phi = 1.0 if unlimited else phi
+            phi = 1.0 if unlimited else phi
             for s in range(slots):
-                out.side[s, v, j] = q + phi * out.side[s, v, j]
+                out.side[s, v, j] = q + phi * _change(block, slope, s, j)
+            for d in range(nd):
+                out.gradient[v, d, j] = slope[d]
+            out.phi[v, j] = phi
 
 # %% ../../nbs/01_fom/3_physics/05_reconstruction.ipynb #bb66e63a
 @inlined

@@ -20,7 +20,7 @@ from .gas import Species, sizes, species_h_cp
 SUTHERLAND_TEMPERATURE = 110.4  # K
 FIT_TERMS = 6
 FIT_RANGE = (200.0, 4000.0)  # K; outside it, the polynomials keep their end values
-_LAW, _INVERSE_LAW, _MOLES, _SUM, _OTHER = range(5)  # rows of a block's `work`
+_LAW, _INVERSE_LAW, _MOLES, _SUM, _OTHER, _BELOW = range(6)  # rows of a block's `work`
 
 
 def transport_columns(species: Sequence[Species]) -> dict[str, Array]:
@@ -46,9 +46,16 @@ def transport_columns(species: Sequence[Species]) -> dict[str, Array]:
 
 # %% ../../nbs/01_fom/3_physics/02_transport.ipynb #73063948
 @inlined
+def _add_fraction(total: Array, common: Array, k: int, j: int, above: float, below: float) -> None:
+    "Add term k to total / common. Dividing is slow, so it is done only to keep both in range."
+    above, below = total[j] * below + above * common[j], common[j] * below
+    total[j], common[j] = (above / below, 1.0) if k % 8 == 7 else (above, below)
+
+
+@inlined
 def _add_conductivity(block: Record, k: int, j: int, conductivity: float) -> None:
     block.conductivity[j] += block.moles[k, j] * conductivity
-    block.work[_SUM, j] += block.moles[k, j] / conductivity
+    _add_fraction(block.work[_SUM], block.work[_BELOW], k, j, block.moles[k, j], conductivity)
 
 
 @inlined
@@ -56,8 +63,9 @@ def _from_numbers(gas: Record, block: Record) -> None:
     nd, ns = sizes(block)
     for j in range(LANES):
         T = block.q[nd + 1, j]
-        law = math.sqrt(T * math.sqrt(T) / (T + SUTHERLAND_TEMPERATURE))
-        block.work[_LAW, j], block.work[_INVERSE_LAW, j] = law, 1.0 / law
+        above, below = T * math.sqrt(T), T + SUTHERLAND_TEMPERATURE
+        shared = 1.0 / math.sqrt(above * below)
+        block.work[_LAW, j], block.work[_INVERSE_LAW, j] = above * shared, below * shared
     for k in range(ns):
         constant, follows_law = gas.root_viscosity[k], gas.follows_law[k] > 0
         inverse_prandtl, inverse_schmidt = gas.inverse_prandtl[k], gas.inverse_schmidt[k]
@@ -130,6 +138,7 @@ def transport(gas: Record, block: Record) -> None:
     for j in range(LANES):
         block.work[_MOLES, j] = block.work[_SUM, j] = 0.0
         block.viscosity[j] = block.conductivity[j] = 0.0
+        block.work[_BELOW, j] = 1.0
     for k in range(ns):
         R = gas.R[k]
         for j in range(LANES):  # X times the mixture's R; a trace keeps a pure gas defined
@@ -138,8 +147,8 @@ def transport(gas: Record, block: Record) -> None:
     _of_species(gas, block)
     for j in range(LANES):
         moles, resistance = block.work[_MOLES, j], block.work[_SUM, j]
-        series_and_parallel = block.conductivity[j] * resistance + moles * moles
-        block.conductivity[j] = series_and_parallel / (2 * moles * resistance)
+        both = block.conductivity[j] * resistance + moles * moles * block.work[_BELOW, j]
+        block.conductivity[j], block.work[_BELOW, j] = both / (2 * moles * resistance), 1.0
     for k in range(ns if len(gas.fits[0]) == 2 else 0):  # unity Lewis numbers
         for j in range(LANES):
             block.diffusivity[k, j] = block.conductivity[j] / block.cp[j]
@@ -152,7 +161,10 @@ def transport(gas: Record, block: Record) -> None:
                 term = 1.0 + inner * block.root[i, j] * block.inverse_root[k, j]
                 block.work[_SUM, j] += block.moles[k, j] * outer * term * term
         for j in range(LANES):
-            block.viscosity[j] += block.moles[i, j] * block.root[i, j] ** 2 / block.work[_SUM, j]
+            own = block.moles[i, j] * block.root[i, j] ** 2
+            _add_fraction(block.viscosity, block.work[_BELOW], i, j, own, block.work[_SUM, j])
+    for j in range(LANES):
+        block.viscosity[j] /= block.work[_BELOW, j]
 
 
 @inlined

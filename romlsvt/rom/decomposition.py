@@ -107,7 +107,8 @@ def _centre(strip: Array, center: Array, weights: Array, out: Array) -> None:
     for s in range(len(strip)):
         row, scaled = strip[s], out[s]
         for i in range(len(center)):
-            scaled[i] = (row[i] - center[i]) * weights[i]
+            value = (row[i] - center[i]) * weights[i]  # subnormal products would slow BLAS down
+            scaled[i] = 0.0 if abs(value) < 1e-18 else value
 
 
 class _Scaled(NamedTuple):
