@@ -23,7 +23,7 @@ Indices: TypeAlias = NDArray[np.int64]
 
 # %% ../../nbs/tools/kernels/05_blocks.ipynb #dcc20c9f
 # `size` is a tuple as long as a block is wide: its length is a compile-time constant.
-_EIGHT = (0,) * 8
+_EIGHT, _MANY = (0,) * 8, (0,) * 32
 
 
 @inlined
@@ -51,10 +51,21 @@ def _multiply(size: tuple[int, ...], columns: Indices, blocks: Array, x: Array, 
     for i in range(len(columns)):
         for a in range(len(size)):
             row = out[i, a]
-            for first in range(0, len(row) - 7, 8):
+            for first in range(0, len(row) - 31, 32):
+                store(row, first, _row_times(size, columns[i], blocks[i], a, x, first, _MANY))
+            for first in range(len(row) - len(row) % 32, len(row) - 7, 8):
                 store(row, first, _row_times(size, columns[i], blocks[i], a, x, first, _EIGHT))
             for first in range(len(row) - len(row) % 8, len(row)):
                 store(row, first, _row_times(size, columns[i], blocks[i], a, x, first, (0,)))
+
+
+@inlined
+def _mix_rows(size: tuple[int, ...], block: Array, weights: Array) -> Pack:
+    "The rows of a block, weighted and added."
+    found = weights[0] * load(block, 0, size)
+    for c in range(1, len(size)):
+        found = found + weights[c] * load(block, c * len(size), size)
+    return found
 
 
 @kernel
@@ -63,11 +74,8 @@ def _add_transposed(
 ) -> None:
     for i in range(len(columns)):
         for slot in range(columns.shape[1]):
-            for b in range(len(size)):
-                total = 0.0
-                for a in range(len(size)):
-                    total += blocks[i, slot, a, b] * x[i, a]
-                out[columns[i, slot], b] += total
+            at = columns[i, slot] * len(size)
+            store(out, at, load(out, at, size) + _mix_rows(size, blocks[i, slot], x[i]))
 
 # %% ../../nbs/tools/kernels/05_blocks.ipynb #043bc874
 class BlockMatrix(NamedTuple):
@@ -101,7 +109,7 @@ class BlockMatrix(NamedTuple):
     def transposed_times(self, vector: Array) -> Array:
         "The product of the transpose with (cells, variables), up to the last column in use."
         out = np.zeros((self.columns.max() + 1, vector.shape[1]))
-        _add_transposed(self.size, self.columns, self.blocks, vector, out)
+        _add_transposed(self.size, self.columns, np.ascontiguousarray(self.blocks), vector, out)
         return out
 
     def plus_diagonal(self, blocks: Array) -> "BlockMatrix":
@@ -150,15 +158,6 @@ def _invert(size: tuple[int, ...], block: Array, inverse: Array) -> None:
             store(inverse, a * n, load(inverse, a * n, size) - multiple * partner)
         store(block, c * n, pivot)
         store(inverse, c * n, partner)
-
-
-@inlined
-def _mix_rows(size: tuple[int, ...], block: Array, weights: Array) -> Pack:
-    "The rows of a block, weighted and added."
-    found = weights[0] * load(block, 0, size)
-    for c in range(1, len(size)):
-        found = found + weights[c] * load(block, c * len(size), size)
-    return found
 
 
 @inlined

@@ -68,6 +68,16 @@ def _plus_difference(a: float, x: Array, b: float, y: Array, z: Array, out: Arra
         flat_out[i] = a * flat_x[i] + b * (flat_y[i] - flat_z[i])
 
 
+@kernel
+def _scale_and_add(blocks: Array, factor: float, diagonal: Array) -> None:
+    for i in range(len(blocks)):
+        row, more = blocks[i].reshape(blocks[i].size), diagonal[i].reshape(diagonal[i].size)
+        for k in range(len(row)):
+            row[k] *= factor
+        for k in range(len(more)):
+            row[k] += more[k]
+
+
 def plus_multiple(x: Array, factor: float, y: Array) -> Array:
     "x + factor * y in one pass, for contiguous arrays of one shape."
     out = np.empty(x.shape)
@@ -138,12 +148,8 @@ class Stage(NamedTuple):
         if len(slopes) > 1:
             pairs = (zip(row, slopes, strict=True) for row in self.weights)
             blocks, factor = np.block([[w * one.blocks for w, one in row] for row in pairs]), -1.0
-
-        def finish(part: slice) -> None:
-            blocks[part] *= factor
-            blocks[part, 0] += mass[part]
-
-        each(finish, parts(len(blocks)))
+        blocks, mass = np.ascontiguousarray(blocks), np.ascontiguousarray(mass, float)
+        each(lambda at: _scale_and_add(blocks[at], factor, mass[at]), parts(len(blocks)))
         return BlockMatrix(slopes[0].columns, blocks)
 
     def guess(self, depth: int) -> Array:

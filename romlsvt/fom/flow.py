@@ -284,7 +284,8 @@ class _Linearised(_FiniteVolumes):
             try:
                 for name, value in changes.items():
                     options[name] = value
-                thread.add_jacobian(state, float(time), places, np.empty((2, nv, nv, ROW)), blocks)
+                scratch = np.empty((2 if len(places) else 1, 2, nv, nv, ROW))
+                thread.add_jacobian(state, float(time), places, scratch, blocks)
             finally:
                 for name in changes:
                     options[name] = self._options[name]

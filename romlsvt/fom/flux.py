@@ -27,6 +27,7 @@ def flux_block_type(gas_block: np.dtype[Any]) -> np.dtype[Any]:
     return record_type(
         **dict.fromkeys(["left", "right", "roe", "behind", "ahead"], gas_block),
         **dict.fromkeys(["along_normal", "middle", "flux", "unperturbed"], (rows, ROW)),
+        **dict.fromkeys(["inviscid", "unperturbed_inviscid"], (rows, ROW)),
         **dict.fromkeys([*singles, "distance", "area", "kept", "kept_slope"], (ROW,)),
         **dict.fromkeys(["wall_heat", "wall_transfer", "wall_beyond", "wall_gap"], (ROW,)),
         **dict.fromkeys(["inverse_radius", "hoop_strain", "upwind", "spared"], (ROW,)),

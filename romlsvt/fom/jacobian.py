@@ -31,14 +31,17 @@ from .schedule import CELLS, FACES
 
 # %% ../../nbs/01_fom/4_solver/02_jacobian.ipynb #aeff5798
 @routine
-def _flux_derivatives(flow: FlowData, index: int, diffusion: bool, out: Array) -> None:
-    "out[side, a, b, j]: the derivative of flux a by variable b of the cell on that side."
+def _flux_derivatives(flow: FlowData, index: int, out: Array) -> None:
+    """out[0, side, a, b, j]: the derivative of flux a by variable b of the cell on that side.
+
+    out[1], if there is one, gets that of the inviscid flux alone."""
     face, faces, options = flow.face[0], flow.faces[index], flow.options[0]
-    steps = options.step
-    face_flux(flow, diffusion)
+    steps, both = options.step, len(out) > 1
+    face_flux(flow, both)
     for a in range(len(steps)):
         for j in range(LANES):
             face.unperturbed[a, j] = face.flux[a, j]
+            face.unperturbed_inviscid[a, j] = face.inviscid[a, j]
     for b in range(len(steps) - 1, -1, -1):  # species first, while the transport is unperturbed
         step, options.keeps_transport = steps[b], options.rough and b > len(face.normal) + 1
         for side in range(2):
@@ -47,13 +50,17 @@ def _flux_derivatives(flow: FlowData, index: int, diffusion: bool, out: Array) -
                 face.kept[j], face.kept_slope[j] = states.q[b, j], face.along_normal[b, j]
                 states.q[b, j] += step
                 face.along_normal[b, j] += sign * step * faces.inverse_distance[j]
-            face_flux(flow, diffusion)
+            face_flux(flow, both)
             for j in range(LANES):
                 states.q[b, j], face.along_normal[b, j] = face.kept[j], face.kept_slope[j]
             over_step = 1.0 / steps[b]
             for a in range(len(steps)):
                 for j in range(LANES):
-                    out[side, a, b, j] = (face.flux[a, j] - face.unperturbed[a, j]) * over_step
+                    out[0, side, a, b, j] = (face.flux[a, j] - face.unperturbed[a, j]) * over_step
+            for a in range(len(steps) if both else 0):
+                for j in range(LANES):
+                    change = face.inviscid[a, j] - face.unperturbed_inviscid[a, j]
+                    out[1, side, a, b, j] = change * over_step
 
 # %% ../../nbs/01_fom/4_solver/02_jacobian.ipynb #da8bd8fb
 @inlined
@@ -193,7 +200,7 @@ def _add_reactions(flow: FlowData, index: int, home: int, scratch: Array, out: A
 def add_jacobian(
     flow: FlowData, state: Array, time: float, places: Indices, derivatives: Array, out: Array
 ) -> None:
-    "Add this thread's rows to `out`: of first order if `places` is empty, else of second."
+    "Add this thread's rows to `out`. The order in space is the length of the scratch `derivatives`."
     load_state(flow, state)
     set_boundaries(flow, time)
     for b in range(len(flow.size)):
@@ -205,12 +212,12 @@ def add_jacobian(
             ghost = reconstruct_cells(flow, index, home, ghost)
         elif kind == FACES:
             gather_faces(flow, index, row)
-            for turn in range(2 if len(places) else 1):  # diffusion does not see the slopes
-                _flux_derivatives(flow, index, flow.options[0].viscous and turn == 0, derivatives)
-                _spread(flow, task, derivatives, turn == 1, places, out)
+            _flux_derivatives(flow, index, derivatives)
+            for turn in range(len(derivatives)):  # diffusion does not see the slopes
+                _spread(flow, task, derivatives[turn], turn == 1, places, out)
         else:
             if flow.options[0].reacting:
-                _add_reactions(flow, index, home, derivatives[0], out)
+                _add_reactions(flow, index, home, derivatives[0, 0], out)
             if flow.options[0].axisymmetric:
                 load_rings(flow, index, home)
                 for j in range(min(LANES, len(out) - index * LANES)):

@@ -263,11 +263,14 @@ def _unresolved_transport(flow: FlowData) -> None:
 
 
 @separate
-def face_flux(flow: FlowData, diffusion: bool) -> None:
-    "The flux through the gathered faces."
+def face_flux(flow: FlowData, keep_inviscid: bool) -> None:
+    "The flux through the gathered faces; a Jacobian may want Roe's part of it too."
     gas, face, options = flow.gas.species[0], flow.face[0], flow.options[0]
     flux_roe(gas, face, options)
-    if diffusion:
+    for v in range(len(flow.size) if keep_inviscid else 0):
+        for j in range(LANES):
+            face.inviscid[v, j] = face.flux[v, j]
+    if options.viscous:
         if not options.keeps_transport:
             _transport(flow)
         subtract_diffusion(gas, face, options)
@@ -385,7 +388,7 @@ def three_passes(flow: FlowData, time: float, out: Array, blocks: Array) -> None
             ghost = reconstruct_cells(flow, index, home, ghost)
         elif kind == FACES:
             gather_faces(flow, index, row)
-            face_flux(flow, flow.options[0].viscous)
+            face_flux(flow, False)
             if flow.options[0].keeps_outflows:
                 _keep_outflows(flow, flow.faces[index])
             faces = flow.work.fluxes[home]

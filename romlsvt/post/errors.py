@@ -9,7 +9,6 @@ __all__ = ['Comparison', 'shared_snapshots', 'compare_statistics', 'compare']
 import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,9 +18,10 @@ from ..case.overrides import differences
 from ..core.blocks import Array
 from ..core.errors import InputError, warn
 from ..core.jit import kernel
+from ..core.parallel import ranges
 from .statistics import Statistics, moments_of
 from ..rom.pod import negligible
-from ..store.results import ReducedRun, Run, opened
+from ..store.results import ReducedRun, Run, decoded_beside, opened
 
 # %% ../../nbs/tools/post/01_errors.ipynb #90ab58e8
 _MEASURES = {
@@ -114,13 +114,13 @@ def _add_squares(values: Array, bases: Array, sums: Array) -> None:
                 norms[i] += base[i] ** 2
 
 
-def _norms(values: Array, bases: Array) -> Array:
-    "Those of values - bases and of bases, as (2, snapshots, variables)."
+def _squares(values: Array, bases: Array) -> Array:
+    "The squared norms of values - bases and of bases, as (2, snapshots, variables)."
     variables = bases.shape[-1]
     rows = [np.ascontiguousarray(one, float).reshape(-1, bases[0].size) for one in (values, bases)]
     sums = np.zeros((max(map(len, rows)), 2, 32 * variables))
     _add_squares(rows[0], rows[1], sums)
-    return np.asarray(np.sqrt(sums.reshape(len(sums), 2, -1, variables).sum(axis=2)).swapaxes(0, 1))
+    return np.asarray(np.ones(32) @ sums.reshape(len(sums), 2, 32, variables)).swapaxes(0, 1)
 
 
 def _at(read: Callable[[Any], Array], indices: Sequence[int]) -> Array:
@@ -138,44 +138,52 @@ class _Sums:
     "For each shared snapshot and variable, the sizes of each measure's difference and of its base."
 
     def __init__(self, run: Run, reference: Run, pairs: list[tuple[int, int]]) -> None:
-        self.gaps: dict[str, Array] = {}
-        self.norms: dict[str, Array] = {}
+        self.run, self.reference, self.origin = run, reference, reference[pairs[0][1]]
         self.low, self.high = np.full((2, len(run.variables)), [[np.inf], [-np.inf]])
         self.heat_release: tuple[list[float], ...] = [], []  # the totals of either, if it is full
-        origin = reference[pairs[0][1]]
-        batch = 1 + max(2**21 // origin.size, run.summary.get("modes", 0) // 6)
-        total, squares = np.zeros(origin.shape), np.zeros(len(run.variables))
-        self.mean = run.dataset("training_mean")
-        for start in range(0, len(pairs), batch):
-            ours, theirs = zip(*pairs[start : start + batch], strict=True)
-            states, truth = _at(run.__getitem__, ours), _at(reference.__getitem__, theirs)
-            self._add(run, states, truth, partial(_at, reference.conserved, theirs))
-            squares += np.sum(_norms(truth, origin[None])[0] ** 2, axis=0)
-            for state in truth:
-                total += state - origin
-            for totals, one, part in zip(
-                self.heat_release, (run, reference), (states, truth), strict=True
-            ):
-                if run.reacts and reference.reacts and one.kind == "fom":
-                    totals.extend(one.derive("heat_release", part) @ one.header.volumes)
-            del states, part  # to make room for the next batch
-        self.fluctuation = np.sqrt(np.maximum(squares - np.sum(total**2, axis=0) / len(pairs), 0))
+        self.mean, self.drift = run.dataset("training_mean"), np.zeros(self.origin.shape)
+        size = 1 + max(2**21 // self.origin.size, run.summary.get("modes", 0) // 2)
+        parts = [self._batch(pairs[start : start + size]) for start in range(0, len(pairs), size)]
+        squares = {name: np.hstack([part[name] for part in parts]) for name in parts[0]}
+        spread = squares.pop("drift")[0].sum(axis=0) - np.sum(self.drift**2, axis=0) / len(pairs)
+        self.fluctuation = np.sqrt(np.maximum(spread, 0))
+        self.gaps = {name: np.sqrt(both[0]) for name, both in squares.items()}
+        self.norms = {name: np.sqrt(both[1]) for name, both in squares.items()}
 
-    def _add(self, run: Run, states: Array, truth: Array, conserved: Callable[[], Array]) -> None:
+    def _batch(self, pairs: list[tuple[int, int]]) -> dict[str, Array]:
+        run, reference, (ours, theirs) = self.run, self.reference, zip(*pairs, strict=True)
+        truth = _at(reference.__getitem__, theirs)
+        self._add_heat(reference, truth, self.heat_release[1])
+        strips = ranges(truth.shape[1], 1 + truth.size // 2**16)
+        # With `unlimited`, a reduced run's modes change, or need the user's functions.
+        if isinstance(run, ReducedRun) and "unlimited" not in run.series:
+            held = _at(reference.conserved, theirs) if run.conserved_modes else truth
+            found: Any = decoded_beside(run, ours, held, strips)
+        else:
+            self._add_heat(run, states := _at(run.__getitem__, ours), self.heat_release[0])
+            found = ((states[:, cells], None) for cells in strips)
+        sums: dict[str, Array] = {}
+        for cells, (own, best) in zip(strips, found, strict=True):
+            for name, pair in self._contests(cells, own, best, truth[:, cells].copy()).items():
+                sums[name] = sums.get(name, 0) + _squares(*pair)
+        return sums
+
+    def _add_heat(self, one: Run, states: Array, totals: list[float]) -> None:
+        if self.run.reacts and self.reference.reacts and one.kind == "fom":
+            totals.extend(one.derive("heat_release", states) @ one.header.volumes)
+
+    def _contests(
+        self, cells: slice, own: Array, best: Array | None, truth: Array
+    ) -> dict[str, tuple[Array, Array]]:
         self.low = np.minimum(self.low, truth.min(axis=0).min(axis=0))
         self.high = np.maximum(self.high, truth.max(axis=0).max(axis=0))
-        contests = {"error": (states, truth)}
-        if isinstance(run, ReducedRun):
-            contests["mean_error"] = self.mean, truth
-            if "unlimited" not in run.series:  # else its modes change, or need the user's functions
-                best = run.projected(conserved() if run.conserved_modes else truth)
-                contests |= {
-                    "projection_error": (best, truth),
-                    "error_from_projection": (states, best),
-                }
-        for name, contest in contests.items():
-            for table, rows in zip((self.gaps, self.norms), _norms(*contest), strict=True):
-                table[name] = np.vstack([table[name], rows]) if name in table else rows
+        self.drift[cells] += np.sum(truth - self.origin[cells], axis=0)
+        found = {"error": (own, truth), "drift": (truth, self.origin[None, cells])}
+        if isinstance(self.run, ReducedRun):
+            found["mean_error"] = self.mean[cells], truth
+        if best is not None:
+            found |= {"projection_error": (best, truth), "error_from_projection": (own, best)}
+        return found
 
 # %% ../../nbs/tools/post/01_errors.ipynb #5a878893
 def _output_errors(

@@ -13,13 +13,14 @@ import numpy as np
 
 from ..core.blocks import Array, Indices, Mask
 from ..core.parallel import SMALL, each, parts
+from ..core.stepping import plus_multiple
 
 # %% ../../nbs/02_pod/01_pod.ipynb #03073a3a
 def decoded(center: Array, tangent: Array, coefficients: Array) -> Array:
     "center + tangent @ coefficients, with the parts of a large mesh shared among threads."
     if len(center) < SMALL:
         change = tangent.reshape(center.size, -1) @ coefficients
-        return np.asarray(center + change.reshape(center.shape))
+        return plus_multiple(np.ascontiguousarray(center), 1.0, change)
     state = np.empty(center.shape)
 
     def fill(part: slice) -> None:

@@ -150,8 +150,10 @@ class WeightedRows(TrialSpace):
 
     def _measured(self, basis: Array, points: list[Point]) -> Array:
         "N P basis."
-        basis = basis * self._row_weights(points).astype(basis.dtype)[..., None]
-        return self.norm.apply(basis, len(points), self.model.team)
+        P, team = self._row_weights(points)[..., None], self.model.team
+        if len(points) == 1:  # in one pass over the basis
+            return self.norm.apply_after(P * np.eye(P.shape[1]), basis, team)
+        return self.norm.apply(basis * P.astype(basis.dtype), len(points), team)
 
 # %% ../../nbs/05_mplsvt/05_projection.ipynb #5e36283b
 class ReducedEquations(WeightedRows):

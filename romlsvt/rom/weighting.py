@@ -34,7 +34,7 @@ class Weighting(NamedTuple):
         "An array of (owned cells, equations)."
         q = point.conserved
         if self.factor is None:
-            return np.broadcast_to(1 / self.scale, q.shape)
+            return (1 / self.scale)[None].repeat(len(q), axis=0)
         factors = np.asarray(self.factor(point.state[: len(q)], q))
         if factors.shape not in (q.shape, (len(q), 1)):
             wanted = f"an array of (cells, 1) or (cells, equations), here {q.shape}"

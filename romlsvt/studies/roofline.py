@@ -102,7 +102,7 @@ def kernel_rates(model: FlowModel, state: Array) -> dict[str, dict[str, float]]:
     model.rhs(state, 0.0)
     flow: Any = _Watched(data)
     each_cell = _operations(lambda: (reconstruct_cells(flow, 0, 0, 2**40), react(flow.gas)))
-    each_cell += nd * _operations(lambda: face_flux(flow, True))
+    each_cell += nd * _operations(lambda: face_flux(flow, False))
     streams = data.cells, data.faces, data.work.face_places, data.work.flux_places, *[state] * 4
     matrix = model.jacobians()["first-order"](state, 0.0)
     matrix.blocks[...] *= -1e-9
