@@ -66,18 +66,23 @@ class Kernel(NamedTuple):
 def ours(flame: Kernel, folder: Path, **keys: Any) -> tuple[float, Array]:
     "romlsvt; `keys` are further overrides."
     mechanism = flame.mechanism(folder)
+    start = flame.start(warm := cantera.Solution(mechanism))
     tables = {
         "mesh": {"cells": [flame.cells] * 2, "upper": [_SIZE] * 2},
         "gas": {"mechanism": mechanism},
-        "initial": {"values": flame.start(cantera.Solution(mechanism))[:, :-1]},
+        "initial": {"values": start[:, :-1]},
         "boundaries": {side: {"type": "symmetry"} for side in ("xmin", "xmax", "ymin", "ymax")},
         "space": {"limiter": "none", "entropy_fix": 0.0},
         "time": {"dt": flame.dt, "steps": flame.steps, "tolerance": 1e-2},
         "output": {"save_every": flame.steps},
     }
     gas = load_case(tables).gas.model_dump()
-    air = {"viscosity": _VISCOSITY, "viscosity_temperature": 300, "prandtl": 0.7, "schmidt": 1}
-    gas["species"] = [one | air | {"fits": None} for one in gas["species"]]
+    air = {"viscosity": _VISCOSITY, "viscosity_temperature": 300, "schmidt": 1, "fits": None}
+    # OpenFOAM mixes conductivities by mass and we by moles, so all species get the mixture's.
+    warm.TPY = 1000, 1e5, start[-1, 4:]
+    heat = warm.partial_molar_cp / warm.molecular_weights / warm.cp_mass
+    prandtl = dict(zip(warm.species_names, (0.7 * heat).tolist(), strict=True))
+    gas["species"] = [one | air | {"prandtl": prandtl[one["name"]]} for one in gas["species"]]
     run = run_fom(tables | {"gas": gas}, overrides=keys, progress=False)
     found = run.summary["cpu_seconds"], run.field("T", -1)
     run.path.unlink()
