@@ -38,13 +38,25 @@ class _BundleType(types.Type):
         super().__init__(f"bundle_{hashlib.sha256(members.name.encode()).hexdigest()[:24]}")
 
 
+def _form(value: Any) -> Any:
+    "All that numba's type of a value depends on."
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, *(value.flags[name] for name in "CFWA")  # type: ignore[index]
+    return (type(value), *map(_form, value)) if isinstance(value, tuple) else type(value)
+
+
+_KINDS: dict[Any, _BundleType] = {}  # numba takes 15 ms to find one, and a run asks ten times
+
+
 class Bundle:
     "A named tuple of arrays, whole numbers and other such tuples, as a kernel takes it."
 
     def __init__(self, data: Any) -> None:
         type_of: Any = numba.typeof
         self.data, self._table = data, np.array(_words(data), np.int64)
-        self.kind, self.address = _BundleType(type_of(data)), self._table.ctypes.data
+        if (form := _form(data)) not in _KINDS:
+            _KINDS[form] = _BundleType(type_of(data))
+        self.kind, self.address = _KINDS[form], self._table.ctypes.data
 
 # %% ../../nbs/tools/kernels/02d_bundles.ipynb #16b8dd1d
 _untyped: Any = register_model, unbox, templates.infer_getattr, lower_getattr_generic

@@ -28,7 +28,7 @@ from ..core.parallel import Team, ranges, using_threads
 from ..equations import typical_sizes
 from ..mpi.ranks import team_of
 from ..mpi.spread import Spread
-from ..rom.decomposition import IN_MEMORY, ROUNDING, Statistics, decompose, strip_cells
+from ..rom.decomposition import IN_MEMORY, ROUNDING, Look, Statistics, decompose, strip_cells
 from ..rom.pod import Modes, negligible
 from .problem import CaseLike
 from .progress import Stopwatch
@@ -73,8 +73,8 @@ class _Builder:
         if not self.team.rank:
             self.file[name] = value
 
-    def statistics(self, data: Lazy) -> Statistics:
-        found = Statistics.of(data.on(self.mine))
+    def statistics(self, data: Lazy, also: Look | None = None) -> Statistics:
+        found = Statistics.of(data.on(self.mine), also)
         cells = np.flatnonzero(~np.isfinite(found.mean).all(axis=1))[:1] + self.mine.start
         for cell in np.concatenate(self.team.gather(cells))[:1]:
             number = np.isfinite(data[:, cell : cell + 1]).all(axis=(1, 2)).argmin()
@@ -122,17 +122,26 @@ def _store_ends(builder: _Builder) -> None:
         builder.put("runs/cases", json.dumps([run.case.model_dump_json() for run in runs]))
 
 
-def _store_outputs(builder: _Builder, statistics: Statistics) -> None:
-    "The range of each variable, and a reacting flow's total heat release at each snapshot."
+def _first_pass(builder: _Builder) -> Statistics:
+    "It also stores each variable's range, and a reacting flow's total heat release at each snapshot."
+    runs, states = builder.training.runs, builder.training.states
+    reacts, counts = bool(runs) and all(run.reacts for run in runs), states.counts
+    local, totals = reacts and all(run.is_local("heat_release") for run in runs), {}
+
+    def add_heat(cells: slice, strip: Array) -> None:
+        parts = zip(runs, np.split(strip, np.cumsum(counts)), strict=False)
+        rates = [run.derive("heat_release", part) for run, part in parts]
+        totals[cells.start] = np.concatenate(rates) @ builder.volumes[cells]
+
+    statistics = builder.statistics(states, add_heat if local else None)
     ends = np.array(builder.team.gather([statistics.low.min(axis=0), statistics.high.max(axis=0)]))
     builder.put("range", np.array([ends[:, 0].min(axis=0), ends[:, 1].max(axis=0)]))
-    runs, counts = builder.training.runs, builder.training.states.counts
-    if runs and all(run.reacts for run in runs):
-        parts = (
-            run.heat_release_of(builder.mine, count)
-            for run, count in zip(runs, counts, strict=True)
-        )
+    if local:
+        builder.put("heat_release", builder.team.sum(sum(totals[at] for at in sorted(totals))))
+    elif reacts:  # a thickened flame's rates need whole snapshots
+        parts = map(Run.heat_release_of, runs, [builder.mine] * len(runs), counts)
         builder.put("heat_release", builder.team.sum(np.concatenate(list(parts))))
+    return statistics
 
 # %% ../../nbs/tools/run/04_pod.ipynb #1bf78bb5
 def _conserved_can_wait(training: Training, path: Path) -> bool:
@@ -152,7 +161,7 @@ def _conserved_can_wait(training: Training, path: Path) -> bool:
 # %% ../../nbs/tools/run/04_pod.ipynb #fb352a7f
 def _build(builder: _Builder, insisted: bool, path: Path) -> tuple[Header, dict[str, Any]]:
     header, _, states, conserved, runs, name = builder.training
-    statistics, team = builder.statistics(states), builder.team
+    statistics, team = _first_pass(builder), builder.team
     if conserved is None:
         ends = team.gather([statistics.low.min(axis=0), statistics.high.max(axis=0)])
         sizes = typical_sizes(np.array(ends))
@@ -177,7 +186,6 @@ def _build(builder: _Builder, insisted: bool, path: Path) -> tuple[Header, dict[
     builder.spread.write(builder.file, "start", statistics.first)
     builder.spread.write(builder.file, "mean", statistics.mean)
     _store_ends(builder)
-    _store_outputs(builder, statistics)
     spread = np.max(team.gather((statistics.high - statistics.low).max(axis=0)), axis=0)
     summary = _summary(header, found, spread / header.state_scale) | {"snapshots": len(states)}
     summary |= {"runs": len(runs), "run_boosts": builder.boosts} if len(runs) > 1 else {}
