@@ -223,3 +223,37 @@ def test_each_row_of_a_record_starts_on_a_cache_line(forms):
         assert np.all(found[name] == number)
         if found[name].shape[-1] == LANES:
             assert found[name].ctypes.data % 64 == found.itemsize % 64 == 0
+
+
+def test_a_solve_leaves_no_subnormal_tail():
+    rows = np.arange(9000)
+    columns = np.column_stack([rows, (rows - 1).clip(0), (rows + 1).clip(0, rows[-1])])
+    blocks = np.tile([2.01, -1.0, -1.0], (len(rows), 1))[..., None, None]
+    vector = np.zeros((len(rows), 1))
+    vector[0] = 1.0
+    found = incomplete_lu(BlockMatrix(columns, blocks))(vector)[:, 0]
+    decay = 1.005 - np.sqrt(1.005**2 - 1)
+    assert np.allclose(found[1:1000] / found[:999], decay, rtol=1e-10)
+    assert not np.any((found > 0) & (found < 1e-150))
+
+
+def test_a_long_loop_over_lanes_is_marked_too():
+    body = "".join(f"        x[j] = x[j] * y[{k}, j] + 1\n" for k in range(12))
+    scope = {"LANES": LANES, "__name__": "__main__"}
+    exec(f"def long(x, y):\n    for j in range(LANES):\n{body}", scope)
+    compiled = numba.njit(**_OPTIONS)(scope["long"])
+    compiled(np.ones(LANES), np.ones((12, LANES)))
+    assert "parallel_accesses" in compiled.inspect_llvm(compiled.signatures[0])
+
+
+@given(seeds, st.integers(1, 75), st.sampled_from(["f4", "f8"]))
+def test_products_with_any_number_of_vectors_are_the_dense_ones(seed, count, precision):
+    rng = np.random.default_rng(seed)
+    matrix = BlockMatrix(rng.integers(0, 5, (5, 3)), rng.normal(size=(5, 3, 4, 4)))
+    vectors, dense = rng.normal(size=(5, 4, count)).astype(precision), matrix.to_sparse().toarray()
+    assert np.allclose(
+        matrix.times(vectors).reshape(20, -1), dense @ vectors.reshape(20, -1), atol=1e-5
+    )
+    vector = rng.normal(size=(5, 4))
+    back = matrix.transposed_times(vector).ravel()
+    assert np.allclose(back, (dense.T @ vector.ravel())[: len(back)])

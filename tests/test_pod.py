@@ -85,3 +85,11 @@ def test_only_a_large_basis_whose_run_lasts_puts_off_its_conserved_modes(
     monkeypatch.setattr("romlsvt.run.pod.IN_MEMORY", 1000)
     assert waits() and not waits(tmp_path / "basis.h5")
     assert not waits(overrides={"pod.residual_scaling": "uncentered"})
+
+
+def test_a_basis_holds_the_total_heat_release_of_each_run(monkeypatch):
+    monkeypatch.setattr("romlsvt.rom.decomposition.strip_cells", lambda snapshots, variables: 37)
+    runs = [romlsvt.run_fom("flame1d", steps=steps, progress=False) for steps in (60, 40)]
+    stored = romlsvt.build_basis(runs, threads=2).dataset("heat_release")
+    totals = [run.field("heat_release") @ run.header.volumes for run in runs]
+    assert np.allclose(stored, np.concatenate(totals), rtol=1e-12)
