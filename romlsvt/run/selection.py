@@ -44,7 +44,7 @@ def prepared(problem: Problem, basis: Basis, modes: Modes, scale: Array) -> Prep
     return Prepared(offline, *offline.prepare())
 
 
-def replay_error(model: Prepared, run: int) -> tuple[float, int]:
+def replay_error(model: Prepared, run: int, most: float | None = None) -> tuple[float, int]:
     "The RMS distance from a training run's coefficients, over their size; and the steps taken."
     offline, rom, time = model.offline, model.online.case.rom, model.online.case.time
     problem = as_trained(model.online, offline.trainings[run][0])
@@ -58,7 +58,7 @@ def replay_error(model: Prepared, run: int) -> tuple[float, int]:
         scheme_named(rom.scheme or time.scheme),
     )
     work = offline.count * sum(np.ptp(one.times) for one in offline.trajectories) / time.dt
-    most = max(work / (5 * (15 if is_implicit(scheme) else 8) * problem.model.owned), 100)
+    most = most or max(work / (5 * (15 if is_implicit(scheme) else 8) * problem.model.owned), 100)
     size, gaps = np.mean(np.sum(trajectory.coefficients**2, axis=1)) or 1.0, []
     try:
         first = solver.point(
@@ -100,7 +100,7 @@ def _candidates(asked: Rom, filled: Rom) -> Iterator[dict[str, Any]]:
 def _trial(
     problem: Problem, basis: Basis, modes: Modes, scale: Array
 ) -> tuple[Prepared | None, dict[str, Any]]:
-    rom, cells = problem.case.rom, len(problem.model.volumes)
+    rom, cells, asked = problem.case.rom, len(problem.model.volumes), problem
     if not rom.sample and cells > 12 * len(modes):
         problem = with_rom(
             problem, sample=4 * len(modes) / cells, sampler="ecsw", test_basis="auto"
@@ -121,12 +121,13 @@ def _trial(
         model = prepared(problem, basis, modes, scale)
     except SmallSample:
         return None, row
-    error, steps = replay_error(model, int(run_weights(problem.case, basis).argmax()))
-    return model, row | {
-        "cells": model.online.model.owned,
-        "steps": steps,
-        "error": error if error < math.inf else None,
-    }
+    error, steps = replay_error(model, run := int(run_weights(problem.case, basis).argmax()))
+    row |= {"cells": model.online.model.owned, "steps": steps}
+    if problem is not asked and error < _GOOD:  # a sample may miss a cell that fails at once
+        model = prepared(asked, basis, modes, scale)
+        if (found := replay_error(model, run, 10))[0] == math.inf:
+            error, row = math.inf, row | {"cells": cells, "steps": found[1]}
+    return model, row | {"error": error if error < math.inf else None}
 
 # %% ../../nbs/tools/run/05c_selection.ipynb #cd028316
 def _smaller_step(rom: Rom) -> str:
