@@ -54,9 +54,9 @@ def test_each_slider_shows_what_it_says():
 def test_a_diverged_model_is_shown_as_far_as_it_got():
     run = romlsvt.run_fom("burgers", steps=40)
     explorer = romlsvt.explore(run, modes=[4], case="burgers", overrides={"rom.growth_limit": 1e-9})
-    assert "diverged" in explorer.status.value and np.isnan(curves(explorer)[1]).all()
-    explorer.time.value = 0
-    assert np.isfinite(curves(explorer)).all()
+    assert explorer.status.value.count("diverged") == 1 and np.isfinite(curves(explorer)).all()
+    explorer.time.value = 20
+    assert np.isnan(curves(explorer)[1]).all()
 
 
 @pytest.mark.parametrize("cells", [[8, 6], [8, 6, 4]])
@@ -129,6 +129,7 @@ def test_a_model_that_fails_says_why(monkeypatch):
 def test_a_diverged_model_leaves_its_maps_empty(cells):
     run = romlsvt.run_fom(waves(cells))
     explorer = romlsvt.explore(run, modes=3, overrides={"rom.growth_limit": 1e-9})
+    explorer.time.value = 2
     for explorer.variable.value in ("p", "heat_release"):
         full, reduced, _ = maps(explorer)
         assert (
@@ -145,6 +146,7 @@ def test_a_diverged_full_run_is_shown_as_far_as_it_got():
         explorer = romlsvt.explore(failure.value.path, modes=2)
     explorer.time.index = len(explorer.time.options) - 1
     assert np.isfinite(maps(explorer)[0]).all() and explorer.picture.value
+    assert explorer.status.value.startswith("The full run is diverged")
 
 
 def test_what_is_missing_is_named(monkeypatch):

@@ -355,3 +355,18 @@ def test_calibration_offsets_damping_along_the_training_run():
         return found.error / found.summary["projection_error"]
 
     assert excess(1e-4) < 1.05 and excess(1) > 1.2
+
+
+@pytest.mark.parametrize(
+    ("parts", "message"),
+    [
+        ({"limiter": lambda state: None}, "limiter: it returned NoneType"),
+        ({"limiter": lambda state: state}, "limiter: it returned ndarray"),
+        ({"limiter": 3}, "limiter: give a function, not 3"),
+        ({"limiter": lambda state: 0, "method": "opinf"}, "limiter: only a projection"),
+        ({"sampler": lambda _, first, count: [1, 2], "sample": 0.4}, "sampler: on its cells"),
+    ],
+)
+def test_a_mistake_in_a_part_of_ones_own_names_that_part(flame_basis, parts, message):
+    with pytest.raises(romlsvt.InputError, match=message):
+        romlsvt.run_rom("flame1d", flame_basis, modes=20, steps=20, **parts)

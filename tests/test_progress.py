@@ -6,7 +6,7 @@ import numba
 import pytest
 from numba.core import event
 
-from romlsvt.run.progress import compile_notice, progress_bar
+from romlsvt.run.progress import compile_notice, if_slow, progress_bar
 
 
 def test_a_bar_leaves_out_every_compilation():
@@ -36,3 +36,15 @@ def test_only_a_slow_kernel_is_announced_and_only_once(capsys, shown):
     with compile_notice(shown):
         slow(1), slow(2), quick(1)
     assert capsys.readouterr().err.count("compiling") == shown
+
+
+def test_work_without_a_bar_is_announced_only_if_it_lasts(capsys):
+    with if_slow("quick", shown=True, seconds=1e3):
+        pass
+    said = ""
+    with if_slow("slow", shown=True, seconds=0):
+        for _ in range(1000):
+            if (said := said + capsys.readouterr().err).endswith("\n"):
+                break
+            time.sleep(0.01)
+    assert said == "slow\n"

@@ -84,18 +84,11 @@ def _checked_values(values: Array, cells: int, mixture: Mixture, path: str) -> A
     bad = ~np.isfinite(levels)
     bad[..., [0, E]] |= levels[..., [0, E]] <= 0
     scalars = levels[..., E + 1 :]
-    bad[..., E + 1 :] |= (scalars < -1e-3) | (
-        (scalars if mixture.tabulated else scalars.cumsum(-1)) > 1.001
-    )
+    bad[..., E + 1 :] |= (scalars < -1e-3) | (mixture.shares_of_one(scalars) > 1.001)
     for level, cell, column in np.argwhere(bad)[:1]:
         raise InputError(
             f"{path}: {names[column]} = {levels[level, cell, column]:g} in cell {cell}. "
-            "Give finite values, p and T above 0, and "
-            + (
-                "scalars from 0 to 1"
-                if mixture.tabulated
-                else "mass fractions >= 0 that sum to at most 1"
-            )
+            f"Give finite values, p and T above 0, and {mixture.bounds}"
         )
     return levels
 
@@ -142,7 +135,7 @@ def _start(case: Case, mesh: Mesh, mixture: Mixture) -> Array:
         if case.swirls and values.shape[-1:] == (len(mixture.variables) - 1,):  # it had no swirl
             values = np.insert(values, 3, 0.0, axis=-1)
         levels = _checked_values(values, cells, mixture, path)
-        if initial.file and isinstance(mixture, FlameletMixture):  # older runs left C above it
+        if initial.file:  # older runs left a flamelet's C above its table
             for level in (levels := levels.copy()):
                 mixture.confine(level)
     layers: list[tuple[StateTable, Array]] = [(initial, np.ones(cells))]

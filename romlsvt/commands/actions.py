@@ -8,6 +8,7 @@ __all__ = ['ACTIONS']
 # %% ../../nbs/tools/package/01b_actions.ipynb #7e7b6501
 import argparse
 import json
+import sys
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
@@ -101,11 +102,18 @@ def _import(arguments: argparse.Namespace) -> _Answer:
     return _stored(run, lambda _: f"imported {line}", arguments.output)
 
 # %% ../../nbs/tools/package/01b_actions.ipynb #2435b133
+def _on_a_terminal(news: str) -> Any:
+    from romlsvt.run.progress import if_slow  # not at the top, where --help would load it
+
+    return if_slow(news, sys.stderr.isatty())
+
+
 def _pod(arguments: argparse.Namespace) -> _Answer:
     options = _options(
         arguments, "snapshots output modes first case centers threads comm overwrite"
     )
-    basis = romlsvt.build_basis(**options, overrides=_overrides(arguments))
+    with _on_a_terminal("finding the modes, which reads the snapshots several times"):
+        basis = romlsvt.build_basis(**options, overrides=_overrides(arguments))
     return _stored(basis, basis_line, arguments.output)
 
 
@@ -116,7 +124,10 @@ def _rom(arguments: argparse.Namespace) -> _Answer:
 
 
 def _deploy(arguments: argparse.Namespace) -> _Answer:
-    model = romlsvt.deploy(**_options(arguments, _REDUCING), overrides=_overrides(arguments))
+    from romlsvt.run.progress import SETTING_UP
+
+    with _on_a_terminal(SETTING_UP):
+        model = romlsvt.deploy(**_options(arguments, _REDUCING), overrides=_overrides(arguments))
     line = "deployed {method}, {modes} modes"
     line += "\n  test basis: {test_basis}; sampling: {sampling}" * ("sampling" in model.summary)
     return _stored(

@@ -11,10 +11,11 @@ from typing import Any
 # %% ../../nbs/tools/package/01a_lines.ipynb #cd73f024
 def setup_lines(summary: dict[str, Any]) -> str:
     "What set-up tried, and how each replayed the training run."
+    seconds, rows = summary.get("setup_seconds", 0), summary.get("setup", ())
     lines = [
-        f"set-up, in {summary.get('setup_seconds', 0):.2g} s of CPU, replayed the training run:"
+        f"set-up, in {seconds:.2g} s of CPU, set a replay's coefficients beside the training run's:"
     ]
-    for row in summary.get("setup", ()):
+    for row in rows:
         model = "{modes} modes, {scheme} at {dt_ratio:g} times the step, {cells} cells".format(
             **row
         )
@@ -22,7 +23,8 @@ def setup_lines(summary: dict[str, Any]) -> str:
         model += ", correlated weights" * row.get("correlated", False)
         model += ", by leverage" * (row.get("sampler") == "leverage")
         outcome = "diverged" if row["error"] is None else f"strayed by {row['error']:.1%}"
-        lines.append(f"  {model}: {outcome} in {row['steps']} steps{' (chosen)' * row['chosen']}")
+        chosen = " (chosen)" * (row["chosen"] and len(rows) > 1)
+        lines.append(f"  {model}: {outcome} in {row['steps']} steps{chosen}")
     return "\n".join([*lines, ""]) if lines[1:] else ""
 
 
@@ -54,9 +56,12 @@ def run_line(summary: dict[str, Any]) -> str:
             **summary
         )
         line += f"; limiters: {', '.join(summary['limiters']) or 'none'}"
+    if (mesh := summary.get("sample_mesh")) and mesh["sampled"] < summary["cells"]:
+        line += f"\n  it evaluates {mesh['sampled']} cells, and decodes {mesh['all']} for their stencils"
+        line += ": such a sample saves little" * (mesh["all"] > 0.8 * summary["cells"])
     if "indicator" in summary:
         largest, when = summary["indicator"].values()
-        line += f"\n  error indicator: at most {largest:.2g}"
+        line += f"\n  error indicator: at most {largest:.2g}, where 1 is usual in training"
         line += "" if when is None else f"; flagged from t = {when:.4g}"
     if "full_mesh_steps" in summary:
         line += "\n  adaptive, to {tolerance:g}: {full_mesh_steps} steps on the full mesh".format(

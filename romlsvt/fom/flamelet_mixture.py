@@ -39,7 +39,8 @@ def _confine(data: GasData, state: Array, out: Array) -> None:
 class FlameletMixture(Mixture):
     "A mixture whose `species` are read from a table."
 
-    tabulated = True
+    tabulated = has_eddies = reacts = viscous = True
+    carried_species, bounds = 0, "scalars from 0 to 1"
 
     def __init__(self, dimensions: int, species: Sequence[Species], manifold: Manifold) -> None:
         data = GasData(
@@ -50,6 +51,9 @@ class FlameletMixture(Mixture):
         )
         self.manifold = manifold
         self._set_up(dimensions, species, SCALARS, data)
+
+    def shares_of_one(self, scalars: Array) -> Array:
+        return scalars
 
     def outside(self, state: Array) -> Array:
         "How far each cell's scalars lie outside the table; at most zero if they lie within."

@@ -136,7 +136,7 @@ def _kernel_options(
 ) -> Record:
     mesh, mixture = model.mesh, model.mixture
     factor, smooth = SLOPE_LIMITERS[space.limiter] if space.order == 2 else (0.0, False)
-    many_species = len(mixture.species) > 2 and not mixture.tabulated
+    many_species = mixture.carried_species > 2
     settings = {
         "first_ghost": len(mesh.volumes) + -len(mesh.volumes) % LANES,
         "first_row": 0,
@@ -151,14 +151,14 @@ def _kernel_options(
         "bound_last_species": space.upwind_species and 0 < factor < math.inf and many_species,
         "corrected_enthalpy_flux": space.corrected_enthalpy_flux,
         "viscous": model.viscous,
-        "reacting": mixture.tabulated or len(mixture.data.reactions) > 0,
+        "reacting": mixture.reacts,
         "tabulated": mixture.tabulated,
         "vreman": float(space.vreman),
         "turbulent_schmidt": float(space.turbulent_schmidt),
         "heated_walls": heated_walls,
         "skewed": skewed,
         "axisymmetric": mesh.axisymmetric,
-        "subgrid": space.subgrid and not mixture.tabulated,  # flamelets have their own
+        "subgrid": space.subgrid and not mixture.has_eddies,
         "low_mach": space.low_mach,
         **dict.fromkeys(["keeps_outflows", "keeps_transport", "rough"], False),
         **({"large_mechanism": True} if model.large_mechanism else {}),
@@ -211,7 +211,7 @@ class _FiniteVolumes(_GasModel):
     @property
     def large_mechanism(self) -> bool:
         "Whether the iteration of an implicit step takes a rough Jacobian."
-        return len(self.mixture.species) >= 12 and not self.mixture.tabulated
+        return self.mixture.carried_species >= 12
 
     def _ghosts_of(self, kind: str) -> Any:
         chosen = np.array([one.kind == kind for one in self._patches.boundaries.values()], bool)
@@ -228,9 +228,7 @@ class _FiniteVolumes(_GasModel):
         self._rate_factors = np.ones((len(self._layout.cells), LANES))
         if space.order == 1:
             self._layout.ghosts.reach = 0.0
-        self.viscous = mixture.tabulated or all(
-            one.viscosity > 0 or one.fits for one in mixture.species
-        )
+        self.viscous = mixture.viscous
         skewed = np.abs(self._layout.faces.skew).max() > 1e-12
         self._options = _kernel_options(self, space, self._patches.heated.any(), skewed)
         self.factor_price = 3 + self.centers.shape[1] + 15 * space.low_mach

@@ -195,10 +195,9 @@ def _heat_release(data: GasData, state: Array, out: Array) -> None:
                 out[start + j] -= block.species_h[k, j] * data.made[k, j]
 
 # %% ../../nbs/01_fom/3_physics/04_mixture.ipynb #bc25b495
-class Mixture:
-    "A reacting mixture in some number of dimensions: everything that needs no mesh."
-
-    tabulated = False
+class _Gas:
+    tabulated = has_eddies = False  # whether kernels read a table, and model the eddies with it
+    bounds = "mass fractions >= 0 that sum to at most 1"
 
     def __init__(
         self,
@@ -239,6 +238,31 @@ class Mixture:
             shares = ranges(len(rows), thread_count())
             each(lambda share: self._bound(function)(rows[share], out[share]), shares)
         return out
+
+    @property
+    def carried_species(self) -> int:
+        "How many species have a mass fraction in the state, the implied one included."
+        return len(self.species)
+
+    @property
+    def reacts(self) -> bool:
+        return len(self.data.reactions) > 0
+
+    @property
+    def viscous(self) -> bool:
+        return all(one.viscosity > 0 or one.fits for one in self.species)
+
+    def shares_of_one(self, scalars: Array) -> Array:
+        "For each of a state's last columns, what must not pass 1."
+        return scalars.cumsum(-1)
+
+# %% ../../nbs/01_fom/3_physics/04_mixture.ipynb #17b79945
+class Mixture(_Gas):
+    "A reacting mixture in some number of dimensions: everything that needs no mesh."
+
+    def confine(self, state: Array) -> int:
+        "Move a state, in place, to where the gas is defined. Returns how many cells moved."
+        return 0
 
     def conserved(self, state: Array) -> Array:
         "Density, momentum, total energy and species densities."

@@ -96,4 +96,7 @@ def outcome_of(choice: Choice, run: Run) -> Outcome:
             text = f"Error over the run: {100 * compare(rom, run).error:.3g}%."
         else:
             text = "The runs share no time after the start."
-    return Outcome(rom, {j: i for i, j in pairs}, " ".join([text, *notes]))
+    if run.status != "complete":
+        text = f"The full run is {run.status}: it ends at t = {run.times[-1]:.5g}. {text}"
+    rest = (one.replace(f"{rom.path}: ", "") for one in notes if ": the run is " not in one)
+    return Outcome(rom, {j: i for i, j in pairs}, " ".join([text, *rest]))

@@ -71,7 +71,14 @@ class Comparison:
             lines.append(f"{name}: error {100 * row['error']:.3g}%{share}")
         if summary["left_out"]:
             lines.append(f"left out, as zero throughout: {', '.join(summary['left_out'])}")
-        lines.append(f"over {summary['snapshots']} snapshots, to t = {self.times[-1]:.6g}")
+        span, best = (
+            f"over {summary['snapshots']} snapshots, to t = {self.times[-1]:.6g}",
+            summary["projection_error"],
+        )
+        lines.append(f"{span}, the error is {100 * self.error:.3g}%")
+        lines[-1] += (
+            "" if best is None else f"; the nearest that the modes come is {100 * best:.3g}%"
+        )
         if summary["speedup"]:
             seconds = (
                 f"{summary['cpu_seconds']:.3g} s against {summary['reference_cpu_seconds']:.3g} s"
@@ -79,6 +86,8 @@ class Comparison:
             lines.append(
                 f"CPU time: {seconds}; speed-up for equal time span {summary['speedup']:.3g}"
             )
+            if summary.get("setup_seconds"):
+                lines[-1] += f", after {summary['setup_seconds']:.2g} s of set-up"
         return "\n".join(lines)
 
 
@@ -325,6 +334,7 @@ def compare(run: PathLike | Run, reference: PathLike | Run) -> Comparison:
         "snapshots": len(pairs),
         "model": model | ({} if run.flagged_at is None else {"flagged_at": run.flagged_at}),
         "cpu_seconds": ours,
+        "setup_seconds": run.summary.get("setup_seconds"),
         "reference_cpu_seconds": theirs,
         "speedup": speedup,
     }

@@ -75,6 +75,8 @@ class Explorer(_Controls):
             threading.Lock(),
             False,
         )
+        if isinstance(outcome := self._outcomes[first], Outcome) and outcome.partner:
+            self.time.value = min(self.time.value, max(outcome.partner))  # it may have ended early
         self._draw(first)
         for one in self._sliders:
             one.observe(self._update, "value")

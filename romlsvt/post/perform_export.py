@@ -43,7 +43,7 @@ def perform_writer(run: Run, every: int, probe_vars: Sequence[str]) -> Callable[
     "Check that a run fits PERFORM's layout, and give the function that writes it to a folder."
     if run.mixture is None or run.centers.shape[1] != 1:
         raise InputError(f"{run.path}: PERFORM's layout is for a 1D flow: use the format vtk")
-    if run.mixture and run.mixture.tabulated:
+    if not run.mixture.carried_species:
         raise InputError(f"{run.path}: PERFORM's layout has no flamelets: use the format vtk")
     first, known = run[0], list(_probed(run, run[0]))
     names, label = [spelled(name, known) for name in probe_vars], run.kind.upper()

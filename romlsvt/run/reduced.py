@@ -30,7 +30,7 @@ from .marching import warn_of_size
 from .offline import whole_problem
 from .perform_basis import perform_basis
 from .problem import CaseLike, OwnFunctions, builtin_name
-from .progress import compile_notice
+from .progress import SETTING_UP, compile_notice, if_slow
 from .projecting import ProjectedModel
 from ..store.files import holding
 from ..store.results import Basis, Deployed, ReducedRun, modes_datasets, opened
@@ -109,9 +109,11 @@ def _order(
         order = _Order(kind_of(problem.case.rom, own), request, basis.dataset("mean"))
     takes = issubclass(order.kind, ProjectedModel) and isinstance(order.source, Request)
     for name, function in parts._asdict().items():
-        if function is not None and not (takes and callable(function)):
-            cure = "for a projection that is neither adaptive nor deployed"
-            raise InputError(f"{name}: give a function, {cure}")
+        if function is not None and not callable(function):
+            raise InputError(f"{name}: give a function, not {function!r:.40}")
+        if function is not None and not takes:
+            cure = "only a projection that is neither adaptive nor deployed takes such a function"
+            raise InputError(f"{name}: {cure}: leave it out")
     return order
 
 # %% ../../nbs/tools/run/06_reduced.ipynb #e7986cf1
@@ -172,7 +174,8 @@ def run_rom(
             raise InputError(
                 "tolerance: only an adaptive run has this: add --adaptive, or leave it out"
             )
-        model, writer = _ready(order, path, resume, overwrite, team)
+        with if_slow(SETTING_UP, progress and not team.rank and isinstance(order.source, Request)):
+            model, writer = _ready(order, path, resume, overwrite, team)
         del order  # it holds the whole mesh
         model.run(writer, progress)
     return ReducedRun(path)

@@ -136,6 +136,11 @@ def _smaller_step(rom: Rom) -> str:
 
 def _refuse(asked: Rom, problem: Problem, basis: Basis, modes: Modes, scale: Array) -> InputError:
     rom, cells = problem.case.rom, len(problem.model.volumes)
+    if problem.own.sampler:
+        cure = f"return more cells, or use {_smaller_step(rom)}fewer modes"
+        return InputError(
+            f"sampler: on its cells, {len(modes)} modes cannot follow their training run: {cure}"
+        )
     share = given = float(rom.sample or 1)
     cure = f"use {_smaller_step(rom)}other modes, or rom.limiters"
     while share < 1 and share * cells < 20 * len(modes):

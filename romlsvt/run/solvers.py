@@ -7,6 +7,7 @@ __all__ = ['MATRICES', 'with_rom', 'restricted', 'is_continuous', 'build_project
            'solver_datasets']
 
 # %% ../../nbs/tools/run/05a_solvers.ipynb #a5f58177
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -90,7 +91,16 @@ def _limiters(problem: Problem) -> dict[str, Limiter]:
         rom.weighting == "per-mass"
     ):  # half of the cells may sit on a bound, where clipping hides the slope
         limiters.pop("mass_fractions", None)
-    return limiters | ({"own": problem.own.limiter} if problem.own.limiter else {})
+    return limiters | (
+        {"own": partial(_counting, problem.own.limiter)} if problem.own.limiter else {}
+    )
+
+
+def _counting(limiter: Limiter, state: Array) -> int:
+    if not isinstance(touched := limiter(state), int | np.integer | np.bool_):
+        cure = "change the state in place, and return how many cells were touched"
+        raise InputError(f"limiter: it returned {type(touched).__name__}: {cure}")
+    return int(touched)
 
 # %% ../../nbs/tools/run/05a_solvers.ipynb #9e8cd926
 def build_projection(
