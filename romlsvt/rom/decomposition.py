@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ..core.blocks import Array
 from ..core.jit import kernel
@@ -134,11 +135,15 @@ class _Scaled(NamedTuple):
 
 
 def _by_qr(data: _Scaled, count: int) -> _Found:
-    q, r = np.linalg.qr(np.hstack(list(data.over_strips(float, lambda _, strip: strip))).T)
-    triangles = data.team.gather(r)
+    X = np.hstack(list(data.over_strips(float, lambda _, strip: strip))).T
+    # On a tall matrix the recursive factorisation is several times as fast as NumPy's.
+    packed, blocks, _ = lapack.dgeqrt(min(32, size := min(X.shape)), X, overwrite_a=True)
+    triangles = data.team.gather(np.triu(packed[:size]))
     left, values, right = np.linalg.svd(np.vstack(triangles), full_matrices=False)
-    mine = left[sum(map(len, triangles[: data.team.rank])) :][: len(r), :count]
-    return _Found(values, q @ mine, 0.0, (right.T * values)[:, :count])
+    mine = np.zeros((len(X), min(count, len(values))), order="F")
+    mine[:size] = left[sum(map(len, triangles[: data.team.rank])) :][:size, :count]
+    vectors, _ = lapack.dgemqrt(packed[:, :size], blocks, mine, overwrite_c=True)
+    return _Found(values, vectors, 0.0, (right.T * values)[:, :count])
 
 # %% ../../nbs/02_pod/02_streaming.ipynb #59578480
 def _orthonormalise(vectors: Array, team: Team) -> Array:
