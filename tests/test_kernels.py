@@ -1,6 +1,7 @@
 """Properties of the compiled kernels, on random states and meshes."""
 
 import dataclasses
+import importlib
 import os
 import platform
 import re
@@ -14,9 +15,10 @@ from cases import reacting_gas
 from hypothesis import given
 from hypothesis import strategies as st
 
+from romlsvt.core import ahead
 from romlsvt.core.blocks import BlockMatrix, incomplete_lu
 from romlsvt.core.differences import pointwise_derivative
-from romlsvt.core.jit import _OPTIONS, LANES, record_type, records
+from romlsvt.core.jit import _OPTIONS, LANES, Bound, record_type, records
 from romlsvt.fom.boundaries import Boundary
 from romlsvt.fom.flow import Discretisation, FlowModel
 from romlsvt.fom.gas import Species
@@ -257,3 +259,40 @@ def test_products_with_any_number_of_vectors_are_the_dense_ones(seed, count, pre
     vector = rng.normal(size=(5, 4))
     back = matrix.transposed_times(vector).ravel()
     assert np.allclose(back, (dense.T @ vector.ravel())[: len(back)])
+
+
+@pytest.mark.parametrize("work, hits", [(ahead._WORK, 1), ("input()", 0)])
+def test_a_kernel_comes_from_the_second_process_or_else_from_this_one(
+    work, hits, tmp_path, monkeypatch
+):
+    name = f"rows_{hits}"
+    (tmp_path / f"{name}.py").write_text(
+        f"# {tmp_path}, so that no cache holds it\n"
+        "from collections import namedtuple\n"
+        "from romlsvt.core.jit import kernel\n"
+        "Row = namedtuple('Row', 'values')\n"
+        "@kernel\n"
+        "def twice(row, place): return 2 * row.values[place]\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(ahead, "_a_core_is_idle", lambda: True)
+    monkeypatch.setattr(ahead, "_WORK", work)
+    rows = importlib.import_module(name)
+    row, calls = rows.Row(np.arange(4.0)), {rows.twice: (0,)}
+    assert ahead.compile_ahead(row, calls)
+    assert Bound(rows.twice, row)(3) == 6
+    assert rows.twice.stats.cache_hits.total() == hits
+    assert not ahead.compile_ahead(row, calls)
+
+
+def test_a_flow_asks_ahead_for_the_kernels_that_it_calls(monkeypatch):
+    asked = {}
+    monkeypatch.setattr("romlsvt.fom.flow.compile_ahead", lambda _, calls: asked.update(calls))
+    rng = np.random.default_rng(0)
+    state = random_state(rng, 5, 1)
+    model = closed_model(random_box(rng, [5]), two_species(1), state)
+    model.rhs(state, 0.0)
+    model.jacobians()["first-order"](state, 0.0)
+    assert len(asked) == 2
+    for one, arguments in asked.items():
+        assert tuple(map(numba.typeof, arguments)) in [types[1:] for types in one.overloads]

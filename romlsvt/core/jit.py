@@ -13,6 +13,7 @@ import os
 import pickle
 import re
 import sys
+import time
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
@@ -85,15 +86,18 @@ class _Entries:
 
     def __init__(self, function: Any, folder: Path) -> None:
         self._function, self._folder = function, folder
+        self.maker: Any = None  # another process that is compiling this kernel
 
-    def _path(self, key: Any) -> Path:
+    def path(self, key: Any) -> Path:
         source = _code_in(Path(self._function.__code__.co_filename))
         digest = hashlib.sha256(source + repr(key).encode()).hexdigest()[:24]
         return self._folder / f"{self._function.__qualname__}-{digest}.nbc"
 
     def load(self, key: Any) -> Any:
+        while self.maker and self.maker.poll() is None and not self.path(key).exists():
+            time.sleep(0.02)
         try:
-            return pickle.loads(self._path(key).read_bytes())
+            return pickle.loads(self.path(key).read_bytes())
         except Exception:  # unpickling raises whatever the damage leads to
             return None
 
@@ -102,7 +106,7 @@ class _Entries:
         with suppress(OSError):
             try:
                 temporary.write_bytes(dumps(data))
-                temporary.replace(self._path(key))
+                temporary.replace(self.path(key))
             finally:
                 temporary.unlink(missing_ok=True)
 

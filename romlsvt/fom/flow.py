@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..core.ahead import compile_ahead
 from ..core.blocks import Array, BlockMatrix, Indices, incomplete_lu, inverted, sparse_lu
 from ..core.differences import padded_stencil
 from ..core.errors import Divergence
@@ -198,6 +199,12 @@ def _thread(model: "_FiniteVolumes", cells: slice) -> _Thread:
         model._rate_factors,
         address_table([*routines, block_to_primitive]),
     )
+    rows, places, blocks = np.empty((0, 0)), np.empty((0,) * 3, np.int64), np.empty((0,) * 4)
+    calls = {
+        right_hand_side: (rows, 0.0, rows, *_NO_STEP),
+        add_jacobian: (rows, 0.0, places, blocks[None], blocks),
+    }
+    compile_ahead(data, calls)
     link(data, [one for one, needed in routines.items() if needed])
     return _Thread(data, Bound(right_hand_side, data), Bound(add_jacobian, data))
 
