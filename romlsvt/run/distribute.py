@@ -13,7 +13,7 @@ import numpy as np
 from ..core.blocks import Indices
 from ..core.model import Model
 from ..core.parallel import Team
-from ..mpi.partition import partition
+from ..mpi.partition import partition, slabs_or_parts
 from ..mpi.spread import Spread
 from ..mpi.subdomain import Share, Subdomain
 from .offline import Reduction
@@ -23,7 +23,7 @@ from .solvers import build_projection, matrices_of, restricted
 # %% ../../nbs/tools/run/09_distribute.ipynb #751c7182
 def share_full(problem: Problem, team: Team) -> tuple[Problem, Spread]:
     "This rank's part of a problem, whose probes are those that lie in it."
-    parts = team.first(lambda: partition(problem.model, team.size).parts)
+    parts = team.first(lambda: slabs_or_parts(problem.model, team.size))
     cells, mine = np.flatnonzero(parts == team.rank), parts[problem.probes] == team.rank
     model = Subdomain(problem.model.restrict(cells), team, parts)
     probes = np.searchsorted(cells, problem.probes[mine])
