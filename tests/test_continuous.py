@@ -73,7 +73,7 @@ def test_an_old_matrix_changes_the_path_by_less_than_the_tolerance(basis):
 
 
 def test_set_up_drops_correlations_that_fail_its_replay(basis, monkeypatch):
-    def replay(model, run):
+    def replay(model, run, most=None):
         return np.inf if model.offline.rom.correlated else 0.1, 1
 
     monkeypatch.setattr("romlsvt.run.selection.replay_error", replay)
