@@ -12,6 +12,7 @@ from scipy.optimize import least_squares
 import romlsvt
 from romlsvt.rom.ecsw import fit_weights, weighted_sample
 from romlsvt.rom.outputs import fit_output
+from romlsvt.run import selection
 from romlsvt.run.problem import build_problem
 
 pytestmark = pytest.mark.filterwarnings("error::romlsvt.RomlsvtWarning", "ignore:.*does not cover")
@@ -123,6 +124,31 @@ def test_a_model_that_cannot_follow_its_training_is_not_handed_over(slit, basis)
         romlsvt.run_rom(slit, basis, modes=40, sample=0.005)
 
 
+def test_a_fitted_sample_that_diverges_gives_way_to_a_random_one(flame, flame_basis, monkeypatch):
+    def replay(model, *others):
+        return (np.inf, 1) if model.online.case.rom.sampler == "ecsw" else true(model, *others)
+
+    true = selection.replay_error
+    monkeypatch.setattr(selection, "replay_error", replay)
+    rom = romlsvt.run_rom("flame1d", flame_basis, modes=15, sample=0.5, steps=100)
+    assert [row["sampler"] for row in rom.summary["setup"] if row["chosen"]] == ["leverage"]
+    assert "leverage" in rom.summary["sampling"] and romlsvt.compare(rom, flame).error < 0.03
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"rom.method": "weighted-galerkin", "rom.dt_ratio": 50},
+        {"rom.method": "calibrated-petrov-galerkin", "rom.dt_ratio": 50},
+        {"rom.residual_basis": "trial", "rom.dt_ratio": 50},
+    ],
+)
+def test_a_calibrated_or_gappy_model_that_strays_says_so(slit, basis, tmp_path, keys):
+    with pytest.raises(romlsvt.RomlsvtWarning, match="cannot follow its own training run"):
+        keys = keys | {"rom.scheme": "rk4"}
+        romlsvt.deploy(slit, basis, tmp_path / "model.h5", modes=20, sample=0.1, overrides=keys)
+
+
 @pytest.mark.parametrize("ratio", [1, 5])
 @pytest.mark.parametrize("sample", [None, 0.5])
 def test_a_smaller_step_is_advised_only_if_there_is_one(slit, basis, monkeypatch, ratio, sample):
@@ -136,6 +162,7 @@ def test_a_smaller_step_is_advised_only_if_there_is_one(slit, basis, monkeypatch
 @pytest.mark.parametrize(
     "name, key", [("weighted-galerkin", "direct"), ("calibrated-petrov-galerkin", "calibrated")]
 )
+@pytest.mark.filterwarnings("ignore:the model cannot follow")
 def test_fitted_methods_go_by_their_own_names(slit, basis, name, key):
     options = {"modes": 20, "steps": 20, "scheme": "rk4", "dt_ratio": 1}
     new = romlsvt.run_rom(slit, basis, method=name, **options)
@@ -156,6 +183,10 @@ def test_a_user_gives_a_weighting_a_sampler_and_a_limiter(slit, basis):
     assert np.allclose(same.coefficients, usual.coefficients, 0, 1e-9)
     limited = romlsvt.run_rom(slit, basis, limiter=cool, overrides={"rom.held_out": 0}, **options)
     assert limited.field("T").max() == 1790 < usual.field("T").max()
+    errors = romlsvt.compare(limited, usual).summary["variables"]["T"]
+    best = np.array([limited.projected(state[None])[0, :, 3] for state in usual[1:]])
+    gaps = np.linalg.norm(limited.field("T")[1:] - best, axis=1) / np.linalg.norm(best, axis=1)
+    assert errors["error_from_projection"] == pytest.approx(gaps.mean()) and gaps.min() > 0
     even = romlsvt.run_rom(
         slit,
         basis,

@@ -15,7 +15,7 @@ from ..core.jit import ROW, kernel, records
 from .flamelet_gas import SCALARS, flamelet_block_type, flamelet_table, outside
 from .gas import Species
 from .kinetics import reaction_constants
-from .mixture import GasData, Mixture
+from .mixture import Domain, GasData, Mixture
 from .tabulation import Manifold
 
 # %% ../../nbs/01_fom/5_flamelets/04_mixture.ipynb #dda426c6
@@ -51,6 +51,10 @@ class FlameletMixture(Mixture):
         )
         self.manifold = manifold
         self._set_up(dimensions, species, SCALARS, data)
+
+    @property
+    def domain(self) -> Domain:
+        return Domain(self.outside, self.confine)
 
     def shares_of_one(self, scalars: Array) -> Array:
         return scalars

@@ -27,6 +27,10 @@ class Partition(NamedTuple):
     cuts: int
 
 
+def _slabs(model: Model, count: int) -> Indices:
+    return np.arange(model.owned) * count // model.owned
+
+
 def partition(model: Model, count: int) -> Partition:
     "Cut a model's cells into `count` parts, each with some of those that it owns."
     from scipy.sparse import coo_array
@@ -51,13 +55,13 @@ def partition(model: Model, count: int) -> Partition:
     cuts, found = pymetis.part_graph(count, adjacency, vweights=work)
     parts = np.array(found, np.int64)
     if len(np.unique(parts[: model.owned])) < count:  # too few cells for METIS to balance
-        parts[: model.owned] = np.arange(model.owned) * count // model.owned
+        parts[: model.owned] = _slabs(model, count)
     return Partition(parts, work, int(cuts))
 
 # %% ../../nbs/07_hyperreduction/05_partition.ipynb #df53f294
 def slabs_or_parts(model: Model, count: int) -> Indices:
     "The rank of each cell of a whole mesh."
     found, table = partition(model, count), model.neighbours()
-    slabs = np.arange(model.owned) * count // model.owned
+    slabs = _slabs(model, count)
     cuts = np.count_nonzero(slabs[table] != slabs[table[:, :1]]) // 2
     return slabs if cuts <= found.cuts + 0.02 * model.owned else found.parts

@@ -164,8 +164,7 @@ class _Sums:
         truth = _at(reference.__getitem__, theirs)
         self._add_heat(reference, truth, self.heat_release[1])
         strips = ranges(truth.shape[1], 1 + truth.size // 2**16)
-        # With `unlimited`, a reduced run's modes change, or need the user's functions.
-        if isinstance(run, ReducedRun) and "unlimited" not in run.series:
+        if isinstance(run, ReducedRun) and run.can_project:
             held = _at(reference.conserved, theirs) if run.conserved_modes else truth
             found: Any = decoded_beside(run, ours, held, strips)
         else:
@@ -205,18 +204,17 @@ def _output_errors(
             for totals, one, at in zip(heat_release, (run, reference), (ours, theirs), strict=True)
         )
         signals["total heat release"] = own, true
-    points, name = run.case.output.probes, run.variables[0]
+    points, names = run.case.output.probes, run.variables[:1]
+    names += ["T"] * (run.mixture is not None)
     if points and points == reference.case.output.probes and "probes/times" in reference.series:
         within = (run.probe_times >= reference.probe_times[0]) & (
             run.probe_times <= reference.probe_times[-1]
         )
-        for point, own, true in zip(
-            points, run.probe(name).T, reference.probe(name).T, strict=True
-        ):
-            signals[f"{name} at {point}"] = (
-                own[within],
-                np.interp(run.probe_times[within], reference.probe_times, true),
-            )
+        for name in names:
+            histories = run.probe(name).T, reference.probe(name).T
+            for point, own, true in zip(points, *histories, strict=True):
+                true = np.interp(run.probe_times[within], reference.probe_times, true)
+                signals[f"{name} at {point}"] = own[within], true
     found = {}
     for label, (own, true) in signals.items():
         gap, size, swing = (np.linalg.norm(one) for one in (own - true, true, true - true.mean()))
@@ -232,11 +230,7 @@ def _warn_of_other_cases(run: Run, reference: Run) -> None:
     physics = ("gas.", "boundaries.", "heat_sources")
     if keys := [key for key in differences(run.case, reference.case) if key.startswith(physics)]:
         warn(f"{run.path} and {reference.path} are of different cases: see {', '.join(keys)}")
-    if (
-        run.case.rom.adaptive
-        or reference.case.rom.adaptive
-        or (0, 0) not in shared_snapshots(run, reference)
-    ):
+    if (0, 0) not in shared_snapshots(run, reference):
         return
     ours, theirs, scale = run[0], reference[0], reference.header.state_scale
     missed = 0 * theirs  # what the modes cannot hold is no other start

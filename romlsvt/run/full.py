@@ -31,7 +31,7 @@ from ..rom.limiters import FractionBounds, Limiter
 from ..rom.methods import NonConservative
 from .inputs import warn_of_unresolved
 from .marching import Plan, march, place_failure, summarise_failure, warn_of_size
-from .outside import OutsideTable, flamelets_of
+from .outside import OutsideTable, domain_of
 from .physical import PhysicalRange
 from .problem import CaseLike, Problem, build_problem, builtin_name, load_case
 from .progress import announce, compile_notice, progress_bar
@@ -49,8 +49,8 @@ def full_solver(problem: Problem, tolerance: float | None = None) -> DualTime:
     model = problem.model if settings.form == "conservative" else NonConservative(problem.model)
     damping = 1 / settings.pseudo_step if settings.pseudo_step else 0.0
     clip: Limiter | None = None
-    if table := flamelets_of(problem.model):
-        clip = table.confine
+    if domain := domain_of(problem.model):
+        clip = domain.confine
     elif settings.clip_mass_fractions:
         if not isinstance(case, Case):
             raise InputError("time.clip_mass_fractions: only a flow has them: remove the key")

@@ -28,7 +28,7 @@ from .observed import imported_header, observed_problem
 from .operating_points import start_state
 from .problem import CaseLike, Problem, build_problem, builtin_name, naming_errors
 from .progress import Stopwatch
-from .selection import Prepared, prepared, selected
+from .selection import Prepared, prepared, replayed, selected
 from .solvers import is_continuous, solver_on
 from ..store.results import Basis
 
@@ -190,7 +190,9 @@ def _prepared(
     if rom.weighs_cells or (tried and is_open and not rom.sample):
         model, rows = selected(asked, problem, basis, modes, scale)
         return model, {"setup": rows}
-    return prepared(problem, basis, modes, scale), {}
+    model = prepared(problem, basis, modes, scale)
+    timed = basis.has_coefficients and basis.dataset("times") is not None
+    return model, {"setup": replayed(model)} if timed and (rom.sample or rom.calibrates) else {}
 
 # %% ../../nbs/tools/run/05_offline.ipynb #976c0f95
 def reduce(

@@ -28,13 +28,8 @@ from ..rom.weighting import Weighting, per_unit_mass
 from .problem import Problem
 
 # %% ../../nbs/tools/run/05a_solvers.ipynb #9a1fa90c
-MATRICES = (
-    "fit",
-    "cell_weights",
-    "test",
-    "drag",
-    "linear",
-)  # of the offline work, as files name them
+# Those of the offline work, under the names that stored files fix: "drag" is the damping matrix.
+MATRICES = "fit", "cell_weights", "test", "drag", "linear"
 
 
 def with_rom(problem: Problem, **keys: Any) -> Problem:

@@ -68,7 +68,7 @@ class Result:
         self.path = self.path.absolute()
         self.case, self.centers = self.header.case, self.header.centers
         self.variables = list(self.header.variables)
-        if self.summary.get("method") == self.case.rom.method and not self.case.rom.adaptive:
+        if self.summary.get("method") == self.case.rom.method:
             self.summary["method"] = self.case.rom.true_method  # formats 1 to 3 named it otherwise
 
     def _facts(self) -> dict[str, Any]:
@@ -248,6 +248,12 @@ class _Snapshots(Result):
         elif self.series.loss:
             warn(self.series.loss)
 
+    @cached_property
+    def has_fixed_modes(self) -> bool:
+        "Whether its states are coefficients of one set of modes."
+        held = not self.has_whole_mesh or self.dataset("segments/0/scale") is not None
+        return self.kind == "rom" and held
+
     @property
     def flagged_at(self) -> float | None:
         "The time from which a reduced run's error indicator says not to trust it."
@@ -257,7 +263,7 @@ class _Snapshots(Result):
             return None
         values, times = (self.series.read(f"indicator/{name}") for name in ("values", "times"))
         passed = times[1:][np.minimum(values[1:], values[:-1]) > self.case.rom.indicator_limit]
-        return float(passed[0]) if len(passed) and not self.case.rom.adaptive else None
+        return float(passed[0]) if len(passed) and self.has_fixed_modes else None
 
     def warn_if_unsound(self) -> None:
         "Say if the run ended early, or was flagged."
@@ -483,7 +489,7 @@ class Run(_Fields):
         if self.kind == "rom" and (fit := self.dataset("heat_release_fit")) is not None:
             return np.asarray(fit[0] + self.series.read("segments/0/coefficients") @ fit[1:])
         self.need_fields()
-        if self.kind == "rom" and not self.case.rom.adaptive and self.reacts:
+        if self.has_fixed_modes and self.reacts:
             cure = "build the basis again from full runs, and run the model again"
             warn(
                 f"{self.path}: its heat release is that of truncated states, and unreliable: {cure}"
@@ -521,8 +527,8 @@ class ReducedRun(Run):
         return self._modes("segments/0")
 
     def need_fixed_modes(self) -> None:
-        "Refuse an adaptive run."
-        if self.case.rom.adaptive:
+        "Refuse a run whose modes change."
+        if not self.has_fixed_modes:
             cure = "use its fields, or a run without --adaptive"
             raise InputError(f"{self.path}: an adaptive run has no one set of modes: {cure}")
 
@@ -545,6 +551,12 @@ class ReducedRun(Run):
     def conserved_modes(self) -> bool:
         "Whether the modes are those of the conserved variables."
         return self.case.rom.conserved_modes
+
+    @property
+    def can_project(self) -> bool:
+        "False if its modes change, or if only the user's own functions could decode them."
+        decodes = self.mixture or not self.conserved_modes or "unlimited" not in self.series
+        return self.has_fixed_modes and bool(decodes)
 
     def decode(self, coefficients: Array) -> Array:
         "The state of some coefficients, before any limiter."
@@ -605,6 +617,10 @@ def decoded_beside(
 ) -> Iterator[tuple[Array, Array]]:
     "For each strip: some snapshots of a run, and the projections of as many `states`."
     nearest = sum(run._encode_all(states, cells) for cells in strips)
+    if "unlimited" in run.series:  # a limiter of the user's own has acted on them
+        stored = np.array([run[index] for index in indices])
+        yield from ((stored[:, cells], run._decode_all(nearest, cells)) for cells in strips)
+        return
     both = np.vstack([run.coefficients[list(indices)], nearest])
     for cells in strips:
         own, best = np.split(run._decode_all(both, cells), 2)
