@@ -3441,5 +3441,13 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                         'romlsvt.studies.trials.trial': ('tools/studies/trials.html#trial', 'romlsvt/studies/trials.py'),
                                         'romlsvt.studies.trials.verdict': ( 'tools/studies/trials.html#verdict',
                                                                             'romlsvt/studies/trials.py')},
+            'romlsvt.studies.windows': { 'romlsvt.studies.windows._Window': ( 'tools/studies/windows.html#_window',
+                                                                              'romlsvt/studies/windows.py'),
+                                         'romlsvt.studies.windows._Window.__init__': ( 'tools/studies/windows.html#_window.__init__',
+                                                                                       'romlsvt/studies/windows.py'),
+                                         'romlsvt.studies.windows._Window.strip': ( 'tools/studies/windows.html#_window.strip',
+                                                                                    'romlsvt/studies/windows.py'),
+                                         'romlsvt.studies.windows.in_windows': ( 'tools/studies/windows.html#in_windows',
+                                                                                 'romlsvt/studies/windows.py')},
             'romlsvt.tools': { 'romlsvt.tools._Alias': ('tools/package/aliases.html#_alias', 'romlsvt/tools.py'),
                                'romlsvt.tools._Alias.__getattr__': ('tools/package/aliases.html#_alias.__getattr__', 'romlsvt/tools.py')}}}
