@@ -9,7 +9,7 @@ __all__ = ['Comparison', 'shared_snapshots', 'compare_statistics', 'compare']
 import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -108,90 +108,108 @@ def shared_snapshots(run: Run, reference: Run) -> list[tuple[int, int]]:
     pairs = [(i, j) for i, j in enumerate(nearest) if j < len(reference)]
     return [(i, j) for i, j in pairs if abs(reference.times[j] - run.times[i]) <= slack]
 
-# %% ../../nbs/tools/post/01_errors.ipynb #05569f8a
+# %% ../../nbs/tools/post/01_errors.ipynb #2eeac4c3
+_PAIRS = {  # of each measure, the rows of the sums that hold its gap and its base
+    "error": (0, 1),
+    "drift": (2, 1),
+    "mean_error": (3, 1),
+    "projection_error": (4, 1),
+    "error_from_projection": (5, 6),
+}
+_WIDE = 32  # cells whose entries are summed side by side
+
+
 @kernel
-def _add_squares(values: Array, bases: Array, sums: Array) -> None:
-    "Of each row's gaps and of its base. Either may be one row for all. Entry i goes to column i % width."
-    width, size = sums.shape[2], bases.shape[1]
-    for t in range(len(sums)):
-        gaps, norms = sums[t, 0], sums[t, 1]
-        for start in range(0, size, width):
-            value = values[t % len(values), start : start + width]
-            base = bases[t % len(bases), start : start + width]
-            for i in range(len(base)):
-                gaps[i] += (value[i] - base[i]) ** 2
-                norms[i] += base[i] ** 2
+def _add_squares(
+    own: Array, best: Array, truth: Array, fixed: Array, drift: Array, ends: Array, sums: Array
+) -> None:
+    """Entry i of each snapshot goes to column i % width. `best` may be empty.
 
+    `fixed` holds zero, the first snapshot and the training mean, and `ends` the least and greatest truth."""
+    width, low, high = sums.shape[2], ends[0], ends[1]
+    for t in range(len(truth)):
+        for start in range(0, truth.shape[1], width):
+            at = slice(start, start + width)
+            mine, true, origin, moved = own[t, at], truth[t, at], fixed[1, at], drift[at]
+            for i in range(len(true)):
+                low[i], high[i] = min(low[i], true[i]), max(high[i], true[i])
+            for i in range(len(true)):
+                moved[i] += true[i] - origin[i]
+            others = mine, fixed[0, at], origin, fixed[2, at], true, mine, fixed[0, at]
+            for row in range(7 if len(best) else 4):
+                one, other, found = true if row < 4 else best[t, at], others[row], sums[t, row]
+                for i in range(len(one)):
+                    found[i] += (one[i] - other[i]) ** 2
 
-def _squares(values: Array, bases: Array) -> Array:
-    "The squared norms of values - bases and of bases, as (2, snapshots, variables)."
-    variables = bases.shape[-1]
-    rows = [np.ascontiguousarray(one, float).reshape(-1, bases[0].size) for one in (values, bases)]
-    sums = np.zeros((max(map(len, rows)), 2, 32 * variables))
-    _add_squares(rows[0], rows[1], sums)
-    return np.asarray(np.ones(32) @ sums.reshape(len(sums), 2, 32, variables)).swapaxes(0, 1)
-
-
-def _at(read: Callable[[Any], Array], indices: Sequence[int]) -> Array:
-    "Some snapshots, in one read if they follow each other."
+# %% ../../nbs/tools/post/01_errors.ipynb #63a5ff06
+def _at(read: Callable[[slice], Array], indices: Sequence[int]) -> Array:
     if indices[-1] - indices[0] == len(indices) - 1:
         return read(slice(indices[0], indices[-1] + 1))
-    return np.array([read(index) for index in indices])
+    return np.concatenate([read(slice(index, index + 1)) for index in indices])
+
+
+def _states(run: Run, indices: Sequence[int]) -> Array:
+    "In the precision that they were stored in."
+    return _at(lambda times: run.strip(times, slice(None)), indices)
+
+
+def _flat(states: Array) -> Array:
+    return np.ascontiguousarray(states, float).reshape(len(states), -1)
 
 
 def _finite(value: Any) -> float | None:
     return float(value) if np.isfinite(value) else None
 
-# %% ../../nbs/tools/post/01_errors.ipynb #a4c1045e
+# %% ../../nbs/tools/post/01_errors.ipynb #9ea682a9
 class _Sums:
     "For each shared snapshot and variable, the sizes of each measure's difference and of its base."
 
     def __init__(self, run: Run, reference: Run, pairs: list[tuple[int, int]]) -> None:
-        self.run, self.reference, self.origin = run, reference, reference[pairs[0][1]]
-        self.low, self.high = np.full((2, len(run.variables)), [[np.inf], [-np.inf]])
+        self.run, self.reference, origin = run, reference, reference[pairs[0][1]]
         self.heat_release: tuple[list[float], ...] = [], []  # the totals of either, if it is full
-        self.mean, self.drift = run.dataset("training_mean"), np.zeros(self.origin.shape)
-        size = 1 + max(2**21 // self.origin.size, run.summary.get("modes", 0) // 2)
+        reduced, variables = isinstance(run, ReducedRun), len(run.variables)
+        mean = run.dataset("training_mean") if reduced else origin
+        self._fixed = np.array([0 * origin, origin, mean])
+        self._ends = np.full((2, _WIDE * variables), [[np.inf], [-np.inf]])
+        self._drift = np.zeros(origin.shape)
+        size = 1 + max(2**21 // origin.size, run.summary.get("modes", 0) // 2)
         parts = [self._batch(pairs[start : start + size]) for start in range(0, len(pairs), size)]
-        squares = {name: np.hstack([part[name] for part in parts]) for name in parts[0]}
-        spread = squares.pop("drift")[0].sum(axis=0) - np.sum(self.drift**2, axis=0) / len(pairs)
+        sums = np.concatenate(parts, axis=1)
+        lows, highs = self._ends.reshape(2, _WIDE, variables)
+        self.low, self.high = lows.min(axis=0), highs.max(axis=0)
+        spread = sums[_PAIRS["drift"][0]].sum(axis=0) - np.sum(self._drift**2, axis=0) / len(pairs)
         self.fluctuation = np.sqrt(np.maximum(spread, 0))
-        self.gaps = {name: np.sqrt(both[0]) for name, both in squares.items()}
-        self.norms = {name: np.sqrt(both[1]) for name, both in squares.items()}
+        names = ["error", *["mean_error"] * reduced]
+        names += ["projection_error", "error_from_projection"] * _projects(run)
+        self.gaps, self.norms = (
+            {name: np.sqrt(sums[_PAIRS[name][side]]) for name in names} for side in (0, 1)
+        )
 
-    def _batch(self, pairs: list[tuple[int, int]]) -> dict[str, Array]:
+    def _batch(self, pairs: list[tuple[int, int]]) -> Array:
         run, reference, (ours, theirs) = self.run, self.reference, zip(*pairs, strict=True)
-        truth = _at(reference.__getitem__, theirs)
-        self._add_heat(reference, truth, self.heat_release[1])
-        strips = ranges(truth.shape[1], 1 + truth.size // 2**16)
-        if isinstance(run, ReducedRun) and run.can_project:
+        self._add_heat(reference, truth := _states(reference, theirs), self.heat_release[1])
+        strips = ranges(truth.shape[1], 1 + truth.size // 2**16, _WIDE)
+        if _projects(run):
             held = _at(reference.conserved, theirs) if run.conserved_modes else truth
             found: Any = decoded_beside(run, ours, held, strips)
         else:
-            self._add_heat(run, states := _at(run.__getitem__, ours), self.heat_release[0])
+            self._add_heat(run, states := _states(run, ours), self.heat_release[0])
             found = ((states[:, cells], None) for cells in strips)
-        sums: dict[str, Array] = {}
+        sums = np.zeros((len(pairs), 7, self._ends.shape[1]))
         for cells, (own, best) in zip(strips, found, strict=True):
-            for name, pair in self._contests(cells, own, best, truth[:, cells].copy()).items():
-                sums[name] = sums.get(name, 0) + _squares(*pair)
-        return sums
+            best = np.zeros((0, 0)) if best is None else _flat(best)
+            given = _flat(own), best, _flat(truth[:, cells]), _flat(self._fixed[:, cells])
+            _add_squares(*given, self._drift[cells].ravel(), self._ends, sums)
+        return np.asarray(sums.reshape(len(pairs), 7, _WIDE, -1).sum(axis=2).swapaxes(0, 1))
 
     def _add_heat(self, one: Run, states: Array, totals: list[float]) -> None:
         if self.run.reacts and self.reference.reacts and one.kind == "fom":
-            totals.extend(one.derive("heat_release", states) @ one.header.volumes)
+            for part in np.array_split(states, min(len(states), 1 + states.size // 2**18)):
+                totals.extend(one.derive("heat_release", part.astype(float)) @ one.header.volumes)
 
-    def _contests(
-        self, cells: slice, own: Array, best: Array | None, truth: Array
-    ) -> dict[str, tuple[Array, Array]]:
-        self.low = np.minimum(self.low, truth.min(axis=0).min(axis=0))
-        self.high = np.maximum(self.high, truth.max(axis=0).max(axis=0))
-        self.drift[cells] += np.sum(truth - self.origin[cells], axis=0)
-        found = {"error": (own, truth), "drift": (truth, self.origin[None, cells])}
-        if isinstance(self.run, ReducedRun):
-            found["mean_error"] = self.mean[cells], truth
-        if best is not None:
-            found |= {"projection_error": (best, truth), "error_from_projection": (own, best)}
-        return found
+
+def _projects(run: Run) -> TypeGuard[ReducedRun]:
+    return isinstance(run, ReducedRun) and run.can_project
 
 # %% ../../nbs/tools/post/01_errors.ipynb #5a878893
 def _output_errors(
