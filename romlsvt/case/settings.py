@@ -116,7 +116,7 @@ class Output(Table):
         "Of a full run's snapshots: `double`, or `single` at half the size.", "double"
     )
     checkpoint_every: Count | None = key(
-        "Steps between the points that a run can resume from; by default 2 million over the cells.",
+        "Steps between the points that a run can resume from; by default 2 million over the cells, or 40.",
         None,
     )
     probes: list[Vector] = key("Points, m, whose nearest cells are recorded at every step.", [])

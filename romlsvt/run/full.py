@@ -92,7 +92,7 @@ class _Stepper:
         self.integrator.start_time = float(point["start"])
         self.integrator.steps = int(point["step"])
         cells = self.team.sum(problem.model.owned)
-        self.interval = problem.case.output.checkpoint_every or max(2_000_000 // cells, 10)
+        self.interval = problem.case.output.checkpoint_every or max(2_000_000 // cells, 40)
 
     def _largest_clip(self) -> float:
         return max(self.team.gather(self.solver.largest_clip))
