@@ -27,6 +27,10 @@ class AllCells:
         "N^T N rows."
         return rows
 
+    def cell_numbers(self, cells: int) -> Array | None:
+        "The diagonal of N^T N, if that is all of it and has one number for each cell."
+        return np.ones(cells)
+
     def apply_after(self, blocks: Array, rows: Array, team: Team) -> Array:
         "N times a matrix with these blocks on its diagonal, times the rows of one stage."
         return self.apply(BlockMatrix.diagonal(blocks).times(rows), 1, team)
@@ -64,6 +68,9 @@ class CellWeights(AllCells):
     def twice(self, rows: Array, stages: int, team: Team) -> Array:
         return _each_cell(self.weights, rows, stages)
 
+    def cell_numbers(self, cells: int) -> Array | None:
+        return self.weights if self.weights.ndim == 1 else None
+
     def apply_after(self, blocks: Array, rows: Array, team: Team) -> Array:
         small = _each_cell(self._roots, blocks, 1)  # the blocks are narrower than the rows
         return BlockMatrix.diagonal(small).times(rows).reshape(-1, rows.shape[2])
@@ -93,6 +100,9 @@ class Gappy(AllCells):
         return np.hstack(
             [(self.fit.T @ one).reshape(len(rows), -1, rows.shape[2]) for one in fitted]
         )
+
+    def cell_numbers(self, cells: int) -> None:
+        return None
 
     def inner(self, left: Array, right: Array, team: Team) -> Array:
         return np.asarray(left.T @ right)

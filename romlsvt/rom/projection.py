@@ -7,9 +7,9 @@ __all__ = ['ITERATIONS', 'Iteration', 'TrialSpace', 'WeightedRows', 'ReducedEqua
 
 # %% ../../nbs/05_mplsvt/05_projection.ipynb #5a9ecfa6
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ import numpy as np
 from ..core.blocks import Array, BlockMatrix
 from ..core.errors import Divergence
 from ..core.iteration import Ageing, Anderson
+from ..core.jit import kernel
 from ..core.model import Model
 from ..core.stepping import Point, Stage, apart, block_diagonal, side_by_side
 from .limiters import Limiter
@@ -156,8 +157,30 @@ class WeightedRows(TrialSpace):
         return self.norm.apply(basis * P.astype(basis.dtype), len(points), team)
 
 # %% ../../nbs/05_mplsvt/05_projection.ipynb #5e36283b
+@kernel
+def _weigh_twice(residual: Array, factors: Array, scale: Array, numbers: Array, out: Array) -> None:
+    for cell in range(len(out)):
+        for v in range(len(scale)):
+            P = factors[cell, min(v, factors.shape[1] - 1)] / scale[v]
+            out[cell, v] = P * (P * residual[cell, v] * numbers[cell])
+
+
 class ReducedEquations(WeightedRows):
     "The same, with the equations that the coefficients must meet."
+
+    @cached_property
+    def _cell_numbers(self) -> Array | None:
+        return self.norm.cell_numbers(self.model.owned)
+
+    def _weighed_twice(self, residual: Array, points: list[Point]) -> Array:
+        "P N^T N P r."
+        if len(points) == 1 and (numbers := self._cell_numbers) is not None:
+            factors, out = self.weighting.factors(points[0]), np.empty(residual.shape)
+            _weigh_twice(residual, factors, self.residual_scale, numbers, out)
+            return out
+        P = self._row_weights(points)
+        twice = self.norm.twice((P * residual)[..., None], len(points), self.model.team)
+        return np.asarray(P * twice[..., 0])
 
     @cached_property
     def test(self) -> Array:
@@ -190,9 +213,7 @@ class ReducedEquations(WeightedRows):
         team = self.model.team
         if test is None:
             return np.asarray(team.sum(each_stage(self.test, residual, len(points))))
-        P = self._row_weights(points)
-        weighted = self.norm.twice((P * residual)[..., None], len(points), team)[..., 0]
-        weighted = test.transposed_times(P * weighted)
+        weighted = test.transposed_times(self._weighed_twice(residual, points))
         if self.method.conserved_modes:
             weighted = np.einsum("cab,ca->cb", self._to_state(points)[: len(weighted)], weighted)
         tangent = self._tangent[: len(weighted)].reshape(weighted.size, -1)
@@ -295,6 +316,10 @@ class _Remembering(Linearised):
         return {}
 
     @cached_property
+    def _anderson(self) -> Callable[[int], Anderson]:
+        return cache(lambda size: Anderson(np.ones(size), depth=5))
+
+    @cached_property
     def _rounding(self) -> float:
         return 1e-13 * math.sqrt(self.model.team.sum(self.model.owned * len(self.residual_scale)))
 
@@ -323,10 +348,9 @@ class _Iterating(_Remembering):
         carries = isinstance(self.test_basis, Fitted) and not implicit
         a, points = self._start(stage, inverse, carries)
         rebuilt, previous, count, moved, test, update = False, math.inf, 0, 0.0, None, None
-        tolerance, anderson = (
-            rules.tolerance * (10 if carries else 1),
-            Anderson(np.ones(len(a)), depth=5),
-        )
+        tolerance, anderson = rules.tolerance * (10 if carries else 1), self._anderson(len(a))
+        anderson.restart()
+        travelled = _length(a - latest)
         rounding = 1e-6 * _length(a) if rules.single else self._rounding
         # Only a Jacobian is worth keeping, and an old Gamma would not cancel its inverse.
         reuses = implicit and rules.accelerate and not self.method.conserved_modes
@@ -334,23 +358,22 @@ class _Iterating(_Remembering):
             count += 1
             # f before J, as in a full run: the order in which kernels first load moves last digits.
             residual = stage.residual(points)
-            stale = test is None or moved > 30 * tolerance * _length(a - latest)
+            stale = test is None or moved > 30 * tolerance * travelled
             if self.test_basis.varies and (stale or not reuses):
                 (test, update), moved = self._matrices(stage, points), 0.0
             gradient = self._gradient(residual, points, test)
-            if (
-                inverse is None
-                or not rules.accelerate
-                or (not rebuilt and _length(inverse @ gradient) > 0.7 * previous)
-            ):
+            if inverse is not None:
+                size = _length(change := -(inverse @ gradient))
+            if inverse is None or not rules.accelerate or (not rebuilt and size > 0.7 * previous):
                 inverse, rebuilt = self._inverse(stage, points, test, update), True
+                size = _length(change := -(inverse @ gradient))
                 anderson.restart()
-            change = -inverse @ gradient
-            step, previous = anderson(a, change) - a, _length(change)
+            step, previous = anderson(a, change) - a, size
             # Where a limiter clips, the residual is flat, and extrapolation would run away.
-            step = step if _length(step) <= 3 * (1 + rules.damping) * previous else change
-            converged = previous <= tolerance * _length(a + step - latest) + rounding
-            moved += _length(step)
+            if not (size := _length(step)) <= 3 * (1 + rules.damping) * previous:
+                step, size = change, previous
+            moved, travelled = moved + size, _length(a + step - latest)
+            converged = previous <= tolerance * travelled + rounding
             done = converged or count == rules.max_iterations
             a, points = self._advance(stage, a, step, implicit or done)
             if done:

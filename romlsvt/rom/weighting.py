@@ -32,14 +32,18 @@ class Weighting(NamedTuple):
 
     def __call__(self, point: Point) -> Array:
         "An array of (owned cells, equations)."
+        return np.asarray(self.factors(point) / self.scale)
+
+    def factors(self, point: Point) -> Array:
+        "The same without the scales. One column may stand for all equations."
         q = point.conserved
         if self.factor is None:
-            return (1 / self.scale)[None].repeat(len(q), axis=0)
+            return np.ones((len(q), 1))
         factors = np.asarray(self.factor(point.state[: len(q)], q))
         if factors.shape not in (q.shape, (len(q), 1)):
             wanted = f"an array of (cells, 1) or (cells, equations), here {q.shape}"
             raise InputError(f"weighting: it must return {wanted}, not {factors.shape}")
-        return np.asarray(factors / self.scale)
+        return factors
 
 # %% ../../nbs/05_mplsvt/02_weighting.ipynb #eff686f9
 def closure_scale(residuals: Array, sizes: Array, vector: slice) -> Array:

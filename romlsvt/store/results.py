@@ -616,7 +616,7 @@ def decoded_beside(
     run: ReducedRun, indices: Sequence[int], states: Array, strips: Sequence[slice]
 ) -> Iterator[tuple[Array, Array]]:
     "For each strip: some snapshots of a run, and the projections of as many `states`."
-    nearest = sum(run._encode_all(states, cells) for cells in strips)
+    nearest = np.sum([run._encode_all(states, cells) for cells in strips], axis=0)
     if "unlimited" in run.series:  # a limiter of the user's own has acted on them
         stored = np.array([run[index] for index in indices])
         yield from ((stored[:, cells], run._decode_all(nearest, cells)) for cells in strips)

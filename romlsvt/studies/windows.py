@@ -6,8 +6,9 @@
 __all__ = ['in_windows']
 
 # %% ../../nbs/tools/studies/10_windows.ipynb #618cefc6
-from typing import Any
+from typing import Any, cast
 
+from ..case.tables import Case
 from ..core.blocks import Array
 from ..core.parallel import using_threads
 from ..post.errors import compare
@@ -33,12 +34,12 @@ def in_windows(run: Run, count: int, keys: dict[str, Any]) -> list[dict[str, Any
     size, rest = divmod(len(run) - 1, count)
     if rest:
         raise ValueError(f"{len(run) - 1} intervals do not make {count} equal windows")
-    steps = {"time.steps": size * run.case.output.save_every}
-    (problem, changes), rows, state = whole_problem(run.case, keys | steps), [], None
+    case, steps = cast(Case, run.case), {"time.steps": size * run.case.output.save_every}
+    (problem, changes), rows, state = whole_problem(case, keys | steps), [], None
     for first in range(0, size * count, size):
         basis = build_basis(_Window(run, first, first + size), overrides={"pod.conserved": False})
         with using_threads(1):
-            whole, modes, reduction = reduce(run.case, basis, problem, changes)
+            whole, modes, reduction = reduce(case, basis, problem, changes)
             if state is not None:
                 reduction = reduction._replace(coefficients=modes.encode(state))
             model, path = ProjectedModel(reduction, whole, modes), claim_output(None, False)
