@@ -97,7 +97,7 @@ def plus_difference(a: float, x: Array, b: float, y: Array, z: Array) -> Array:
         each(lambda at: _plus_difference(a, x[at], b, y[at], z[at], out[at]), parts(len(x)))
     return out
 
-
+# %% ../../nbs/01_fom/1_interface/03_stepping.ipynb #95a403db
 def side_by_side(arrays: Sequence[Array]) -> Array:
     "Join the arrays of coupled stages, as if each cell had that many times its variables."
     return arrays[0] if len(arrays) == 1 else np.concatenate(arrays, axis=-1)

@@ -201,7 +201,7 @@ class Domain(NamedTuple):
     outside: Callable[[Array], Array]  # how far each cell lies beyond them
     confine: Callable[[Array], int]  # moves cells to their edge, and says how many
 
-
+# %% ../../nbs/01_fom/3_physics/04_mixture.ipynb #ef27a6f1
 class _Gas:
     tabulated = has_eddies = False  # whether kernels read a table, and model the eddies with it
     bounds = "mass fractions >= 0 that sum to at most 1"

@@ -62,7 +62,7 @@ def _sound(row: Mapping[str, Any]) -> str:
         return "diverged"
     return "{frequency:.0f} Hz, {amplitude:.4g} Pa".format(**row) + " so far" * (not row["settled"])
 
-
+# %% ../../nbs/11_beyond/20_combustor.ipynb #44eef913
 @dataclass(frozen=True, repr=False)
 class Combustor:
     """A model between ducts. Each of its `points` has the `ducts`, the `modes`, the `frequency` and the

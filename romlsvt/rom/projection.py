@@ -164,7 +164,7 @@ def _weigh_twice(residual: Array, factors: Array, scale: Array, numbers: Array, 
             P = factors[cell, min(v, factors.shape[1] - 1)] / scale[v]
             out[cell, v] = P * (P * residual[cell, v] * numbers[cell])
 
-
+# %% ../../nbs/05_mplsvt/05_projection.ipynb #b2f5bcb4
 class ReducedEquations(WeightedRows):
     "The same, with the equations that the coefficients must meet."
 

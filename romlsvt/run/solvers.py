@@ -200,7 +200,7 @@ def describe(problem: Problem, solver: Projection) -> dict[str, Any]:
         "limiters": limiters,
     }
 
-
+# %% ../../nbs/tools/run/05a_solvers.ipynb #20cc94b8
 def solver_datasets(solver: Projection) -> dict[str, Any]:
     "What a file needs, beside the modes, to make a solver again."
     sample = solver.model.sample

@@ -233,8 +233,8 @@ def _undamaged(run: Result, states: Array, first: int) -> Array:
     return states
 
 # %% ../../nbs/tools/store/03_results.ipynb #b2678a2c
-class _Snapshots(Result):
-    "The stored states of a run, and whether they can be trusted."
+class _Outcome(Result):
+    "How a run ended, and whether it can be trusted."
 
     kinds: tuple[str, ...] = ("fom", "rom")
 
@@ -279,6 +279,10 @@ class _Snapshots(Result):
             )
         if doubts:
             warn(f"{self.path}: {', and '.join(doubts)}")
+
+# %% ../../nbs/tools/store/03_results.ipynb #81de1fbc
+class _Snapshots(_Outcome):
+    "The stored states of a run."
 
     def __len__(self) -> int:
         return len(self.times)

@@ -14,6 +14,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache, partial
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -238,8 +239,10 @@ def markdown_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -
     "A table that a notebook shows."
     from IPython.display import Markdown
 
-    lines = [header, ["---"] * len(header), *rows]
-    text = "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+    cells = [list(map(str, line)) for line in (header, *rows)]
+    widths = (max(map(len, column)) for column in zip_longest(*cells, fillvalue=""))
+    lines = [cells[0], ["-" * min(4 + width, 40) for width in widths], *cells[1:]]  # as shares
+    text = "\n".join("| " + " | ".join(line) + " |" for line in lines)
     return Markdown(text)  # type: ignore[no-untyped-call]
 
 
