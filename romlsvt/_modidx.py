@@ -648,6 +648,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                      'romlsvt.core.errors.spelled': ('tools/package/errors.html#spelled', 'romlsvt/core/errors.py'),
                                      'romlsvt.core.errors.suggestion': ('tools/package/errors.html#suggestion', 'romlsvt/core/errors.py'),
                                      'romlsvt.core.errors.warn': ('tools/package/errors.html#warn', 'romlsvt/core/errors.py')},
+            'romlsvt.core.heap': {'romlsvt.core.heap.reusing_memory': ('tools/kernels/heap.html#reusing_memory', 'romlsvt/core/heap.py')},
             'romlsvt.core.iteration': { 'romlsvt.core.iteration.Ageing': ( '01_fom/4_solver/iteration.html#ageing',
                                                                            'romlsvt/core/iteration.py'),
                                         'romlsvt.core.iteration.Ageing.__init__': ( '01_fom/4_solver/iteration.html#ageing.__init__',

@@ -19,6 +19,7 @@ from ..case.overrides import Overrides, differences, with_options, without_start
 from ..case.tables import Case
 from ..core.blocks import Array
 from ..core.errors import Divergence, InputError, warn
+from ..core.heap import reusing_memory
 from ..core.parallel import Team, using_threads
 from ..core.schemes import Scheme, is_implicit, scheme_named
 from ..core.stepping import Integrator, Point
@@ -357,6 +358,7 @@ def run_fom(
         team_of(comm) as team,
         compile_notice(progress and not team.rank),
         using_threads(threads),
+        reusing_memory(),
         holding(output, overwrite, [] if resume else [case], team, resume) as path,
     ):
         again = resume and progress and not team.rank and path.exists()
