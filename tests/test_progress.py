@@ -27,14 +27,18 @@ def test_a_bar_keeps_the_time_of_the_steps():
         assert bar.start_t == before
 
 
+@pytest.mark.parametrize("name", ["place_ghosts", "right_hand_side", "add_jacobian"])
 @pytest.mark.parametrize("shown", [True, False])
-def test_only_a_slow_kernel_is_announced_and_only_once(capsys, shown):
-    def place_ghosts(x):
+def test_only_a_slow_kernel_is_announced_and_only_once(capsys, shown, name):
+    def function(x):
         return x
 
-    slow, quick = numba.njit(place_ghosts), numba.njit(lambda x: x)
+    function.__name__ = name
+    slow, quick = numba.njit(function), numba.njit(lambda x: x)
     with compile_notice(shown):
-        slow(1), slow(2), quick(1)
+        quick(1)
+        assert not capsys.readouterr().err
+        slow(1), slow(2), slow(2.0)
     assert capsys.readouterr().err.count("compiling") == shown
 
 

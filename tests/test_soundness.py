@@ -1,11 +1,16 @@
 """A run that is complete is sound, and one that is not says so wherever it goes."""
 
+import gc
+import weakref
+from contextlib import suppress
+
 import numpy as np
 import pytest
 
 import romlsvt
 from romlsvt import InputError, RomlsvtWarning
 from romlsvt.rom.decomposition import pod
+from romlsvt.run import full
 
 pytestmark = pytest.mark.filterwarnings("ignore::romlsvt.RomlsvtWarning")
 
@@ -100,3 +105,23 @@ def test_a_run_that_diverged_before_its_first_snapshot_says_so(tmp_path):
         romlsvt.run_fom("flame1d", tmp_path / "run.h5", overrides=keys)
     with pytest.raises(romlsvt.InputError, match="diverged, and holds no snapshot"):
         romlsvt.load(tmp_path / "run.h5").field("T")
+
+
+@pytest.mark.parametrize("spinup", [0.0, 1e-2])
+@pytest.mark.parametrize("scheme", ["rk4", "bdf2"])
+def test_a_diverged_run_frees_its_solver_without_the_collector(monkeypatch, scheme, spinup):
+    def remembered(problem):
+        solvers.append(weakref.ref(solver := true(problem)))
+        return solver
+
+    solvers, true = [], full.full_solver
+    monkeypatch.setattr(full, "full_solver", remembered)
+    keys = {"time.dt": 1e-3, "time.max_iterations": 2, "time.spinup": spinup}
+    gc.disable()
+    try:
+        with suppress(romlsvt.Divergence):
+            romlsvt.run_fom("flame1d", scheme=scheme, steps=10, overrides=keys)
+            pytest.fail("it did not diverge")
+        assert solvers and not any(one() for one in solvers)
+    finally:
+        gc.enable()

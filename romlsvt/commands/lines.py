@@ -13,7 +13,7 @@ def setup_lines(summary: dict[str, Any]) -> str:
     "What set-up tried, and how each replayed the training run."
     seconds, rows = summary.get("setup_seconds", 0), summary.get("setup", ())
     lines = [
-        f"set-up, in {seconds:.2g} s of CPU, set a replay's coefficients beside the training run's:"
+        f"set-up took {seconds:.2g} s of CPU; a replay's coefficients, beside the training run's:"
     ]
     for row in rows:
         model = "{modes} modes, {scheme} at {dt_ratio:g} times the step, {cells} cells".format(

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.blocks import Array
-from ..core.errors import Divergence
+from ..core.errors import Divergence, raise_any
 from ..core.iteration import Ageing, Anderson
 from ..core.jit import kernel
 from ..core.model import ExplicitStep, Model
@@ -91,8 +91,7 @@ class _Iteration:
 
     def point(self, state: Array, time: float, conserved: Array | None = None) -> Point:
         "The point of a state; raises `Divergence` if the state is impossible."
-        if fault := self.model.team.agree(self.model.fault(state)):
-            raise fault
+        raise_any(self.model.team.agree(self.model.fault(state)))
         return Point(self.model, state, state, time, conserved)
 
     def _prepare(self, stage: Stage) -> None:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.blocks import Array, BlockMatrix
-from ..core.errors import Divergence
+from ..core.errors import Divergence, raise_any
 from ..core.iteration import Ageing, Anderson
 from ..core.jit import kernel
 from ..core.model import Model
@@ -87,8 +87,7 @@ class TrialSpace:
             state = self.model.primitive(state, near[cells])
         for name, limiter in self.limiters.items():
             self.limited[name] = limiter(state)
-        if fault := self.model.team.agree(self.model.fault(state)):
-            raise fault
+        raise_any(self.model.team.agree(self.model.fault(state)))
         sink = None
         if halo and self.damping_matrix is not None:
             sink = (self.damping_matrix @ rounded).reshape(self.model.owned, -1)

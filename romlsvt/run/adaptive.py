@@ -19,7 +19,7 @@ from ..case.overrides import differences
 from ..case.settings import build_limiters
 from ..case.tables import Case
 from ..core.blocks import Array
-from ..core.errors import InputError
+from ..core.errors import InputError, raise_any
 from ..core.model import Model
 from ..core.schemes import scheme_named
 from ..core.stepping import Point
@@ -93,8 +93,7 @@ def _rules(problem: Problem) -> Rules:
     def full_point(state: Array, time: float) -> Point:
         for limiter in limiters:
             limiter(state)
-        if fault := model.fault(state):
-            raise fault
+        raise_any(model.fault(state))
         return Point(model, state, state, time)
 
     cells = max(round(wanted.sample * len(model.volumes)), 8 * wanted.modes)

@@ -9,6 +9,7 @@ __all__ = ['PhysicalRange']
 import numpy as np
 
 from ..case.tables import Case
+from ..core.errors import Divergence, raise_any
 from ..core.stepping import Point
 from .problem import Problem
 
@@ -33,11 +34,12 @@ class PhysicalRange:
 
     def check(self, point: Point, step: int = 0, last: int = 0) -> None:
         "Raise `Divergence` if a check is due at this step, and a value lies outside."
-        if not self.applies or (step % 16 and step != last):
-            return
-        fault, outside = None, (point.state < self.low) | (point.state > self.high)
-        if outside.any():
-            fault = point.model.fault_at(point.state, int(outside.argmax()))
-            fault.message = f"{fault}, which cannot be physical,"
-        if fault := point.model.team.agree(fault):
-            raise fault
+        if self.applies and (step % 16 == 0 or step == last):
+            raise_any(point.model.team.agree(self._fault(point)))
+
+    def _fault(self, point: Point) -> Divergence | None:
+        if not (outside := (point.state < self.low) | (point.state > self.high)).any():
+            return None
+        fault = point.model.fault_at(point.state, int(outside.argmax()))
+        fault.message = f"{fault}, which cannot be physical,"
+        return fault

@@ -93,7 +93,7 @@ def announce(news: str, shown: bool) -> None:
         print(news, file=sys.stderr)
 
 
-SETTING_UP = "setting the model up from its training runs, which may take as long as they did"
+SETTING_UP = "setting the model up, and replaying a training run with it: seconds to minutes"
 
 
 @contextmanager
@@ -108,9 +108,16 @@ def if_slow(news: str, shown: bool, seconds: float = 3.0) -> Iterator[None]:
         timer.join()
 
 
+# The first of a flow's kernels, and the slow ones that an interrupted compilation may have left.
+_ANNOUNCED = "place_ghosts", "reconstruct_cells", "face_flux", "right_hand_side", "add_jacobian"
+
+
 class _CompileNotice(event.Listener):
+    said = False
+
     def on_start(self, happening: Any) -> None:
-        if happening.data["dispatcher"].__name__ == "place_ghosts":
+        if not self.said and happening.data["dispatcher"].__name__ in _ANNOUNCED:
+            self.said = True
             wait = "up to half a minute, once for each gas and dimension"
             print(f"compiling the flow's equations: {wait}", file=sys.stderr)
 
