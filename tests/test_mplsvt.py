@@ -135,6 +135,19 @@ def test_a_fitted_sample_that_diverges_gives_way_to_a_random_one(flame, flame_ba
     assert "leverage" in rom.summary["sampling"] and romlsvt.compare(rom, flame).error < 0.03
 
 
+def test_set_up_tries_none_of_its_samplers_beside_a_users_own(flame_basis, monkeypatch):
+    def every_other(on, first, count):
+        return np.arange(0, len(on.basis), 2)
+
+    errors = iter([np.inf, 0.1])
+    monkeypatch.setattr(selection, "replay_error", lambda *_: (next(errors), 1))
+    keys = {"rom.weighting": "constant", "rom.scheme": "bdf2", "rom.sampler": None}
+    options = {"modes": 15, "sample": 0.5, "dt_ratio": 1, "steps": 10, "overrides": keys}
+    with pytest.raises(romlsvt.InputError, match="sampler: on its cells"):
+        romlsvt.run_rom("flame1d", flame_basis, sampler=every_other, **options)
+    assert list(errors) == [0.1]
+
+
 @pytest.mark.parametrize(
     "keys",
     [

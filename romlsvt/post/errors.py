@@ -55,9 +55,8 @@ class Comparison:
             name for name in _MEASURES if any(row.get(name) is not None for row in rows.values())
         ]
         width = max(map(len, rows))
-        lines = textwrap.wrap(
-            "; ".join(f"{name}={_words(value)}" for name, value in model.items()), 90
-        )
+        choices = (f"{name.replace('_', ' ')}: {_words(value)}" for name, value in model.items())
+        lines = textwrap.wrap("; ".join(choices), 90)
         lines.append(" " * width + "".join(f"{_MEASURES[name]:>16}" for name in measures))
         for name, row in rows.items():
             cells = ("" if row.get(one) is None else f"{100 * row[one]:.3g}%" for one in measures)

@@ -178,6 +178,8 @@ def selected(
     "The best of the models that `asked` allows; `problem` has the defaults filled in."
     rom, rows, least = problem.case.rom, [], math.inf
     best: tuple[dict[str, Any], Prepared | None] = {}, None
+    if problem.own.sampler:  # it stands in for each of ours, so there is no other to try
+        asked = asked.model_copy(update={"sampler": rom.sampler})
     for keys in _candidates(asked, rom):
         model, row = _trial(with_rom(problem, **keys), basis, modes, scale)
         rows.append(row)
