@@ -40,7 +40,9 @@ def test_the_flag_follows_the_run(flame, beyond, tmp_path):
     for use in uses:
         with pytest.warns(RomlsvtWarning, match="error indicator flagged it"):
             use(beyond.path)
-    assert "flagged" in repr(beyond) and "flagged_at" in str(romlsvt.compare(beyond, flame))
+    assert "flagged" in repr(beyond)
+    unwrapped = " ".join(str(romlsvt.compare(beyond, flame)).split())
+    assert f"flagged at: {beyond.flagged_at:.6g}" in unwrapped
 
 
 def test_a_reduced_model_does_not_step_through_a_blow_up():
