@@ -18,6 +18,7 @@ website:
 
 # The sidebar is the tree of nbs/, so a new notebook needs no entry. A folder lists what its `order`
 # names or matches, and then the rest by name. Without a `title`, it has that of its name.
+# Each folder of tools/ is one page.
 folders:
   .:
     order: [index.ipynb, guides, "[0-9]*", guides/claims.ipynb]
@@ -56,7 +57,8 @@ folders:
   07_hyperreduction: {title: Hyper-reduction}
   11_beyond: {title: Past the paper}
   tools:
-    order: [package, kernels, mpi, cases, perform, store, run, post, batch]
+    title: Support code
+    order: [package.*, kernels.*, mpi.*, cases.*, perform.*, store.*, run.*, post.*, batch.*]
   tools/package: {title: The package}
   tools/mpi: {title: MPI}
   tools/perform: {title: PERFORM}

@@ -11,7 +11,9 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from html.parser import HTMLParser
+from itertools import groupby
 from pathlib import Path
+from typing import Any
 from urllib.parse import unquote, urlsplit
 
 import yaml
@@ -19,9 +21,10 @@ import yaml
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / ".ci"))
 
+from manual.addresses import address, page_name  # noqa: E402
 from manual.finish import STYLE, finish, link_targets  # noqa: E402
-from manual.pages import Page  # noqa: E402
-from manual.sidebar import contents  # noqa: E402
+from manual.pages import Notebook, Page  # noqa: E402
+from manual.sidebar import contents, folder_title  # noqa: E402
 
 NOTEBOOKS, ASSETS = ROOT / "nbs", ROOT / ".ci" / "manual"
 PAGES, SITE = ROOT / "_proc", ROOT / "_docs"
@@ -45,14 +48,21 @@ def install_quarto() -> Path:
     return prefix
 
 
+def read_settings() -> dict[str, Any]:
+    return yaml.safe_load((ROOT / "_quarto.yml").read_text("utf-8"))
+
+
 def read_pages() -> dict[str, Page]:
-    "A page for each notebook, but for those whose name or folder begins with a dot or an underscore."
+    "The pages of all notebooks, but for those whose name or folder begins with a dot or an underscore."
     paths = (path.relative_to(NOTEBOOKS) for path in sorted(NOTEBOOKS.rglob("*.ipynb")))
     names = [path.as_posix() for path in paths if not any(part[0] in "._" for part in path.parts)]
-    pages, owners = {name: Page(NOTEBOOKS, name) for name in names}, {}
-    for name, page in pages.items():
-        if owners.setdefault(page.html, name) != name:
-            sys.exit(f"{name} and {owners[page.html]} would both be {page.html}: rename one")
+    pages, owners, folders = {}, {}, read_settings()["folders"]
+    for name in names:
+        if (other := owners.setdefault(address(name), name)) != name:
+            sys.exit(f"{name} and {other} would have the same address: rename one")
+    for page, members in groupby(names, page_name):
+        title = None if page in names else folder_title(page.removesuffix(".ipynb"), folders)
+        pages[page] = Page(page, [Notebook(NOTEBOOKS, name) for name in members], title)
     return pages
 
 
@@ -68,7 +78,7 @@ def render_share(prefix: Path, folder: Path, share: list[str], pages: dict[str, 
     shutil.copytree(NOTEBOOKS, folder, ignore=shutil.ignore_patterns("*.ipynb", ".*"))
     for name in share:
         pages[name].write(folder)
-    settings = yaml.safe_load((ROOT / "_quarto.yml").read_text("utf-8"))
+    settings = read_settings()
     settings["website"]["sidebar"]["contents"] = contents(pages, settings.pop("folders"), item)
     settings["project"] = {"type": "website", "output-dir": SITE.name}
     (folder / "_quarto.yml").write_text(yaml.dump(settings), "utf-8")
@@ -149,7 +159,8 @@ def dead_links(site: Path) -> list[str]:
 
 
 if __name__ == "__main__":
-    only = [Path(name).resolve().relative_to(NOTEBOOKS).as_posix() for name in sys.argv[1:]]
+    given = (Path(name).resolve().relative_to(NOTEBOOKS).as_posix() for name in sys.argv[1:])
+    only = sorted(set(map(page_name, given)))
     render(install_quarto(), only)
     if not only and (dead := dead_links(SITE)):
         sys.exit("\n".join(dead))

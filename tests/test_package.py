@@ -77,6 +77,16 @@ def test_dead_links_are_found(tmp_path):
     assert [line.split()[-1] for line in found] == [*dead, "d.png"]
 
 
-def test_no_two_notebooks_share_a_page():
+def test_support_notebooks_are_sections_of_one_page_and_links_follow_them():
     pages = runpy.run_path(ROOT / ".ci" / "render_site.py")["read_pages"]()
     assert len({page.html for page in pages.values()}) == len(pages) > 100
+
+    def text(name):
+        return "\n".join(cell["source"] for cell in pages[name].cells)
+
+    kernels = text("tools/kernels.ipynb")
+    assert kernels.count("\n## ") + 1 == len([*ROOT.glob("nbs/tools/kernels/*.ipynb")])
+    assert "### The cache {#jit-the-cache}" in kernels
+    assert "](kernels.html#jit-the-cache)" in kernels
+    assert "](../tools/kernels.html#jit-the-cache)" in text("guides/performance.ipynb")
+    assert len({*(anchors := pages["tools/run.ipynb"].anchors).values()}) == len(anchors)

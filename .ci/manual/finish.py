@@ -63,7 +63,7 @@ def link_names(main: BeautifulSoup, page: Page, targets: dict[str, str]) -> None
     for code in main.find_all("code", class_=False):
         name = code.text.removesuffix("()")
         inside = code.find_parent(["a", "pre", "h1", "h2", "h3", "h4", "summary"])
-        if name in targets and not inside and name not in {*page.local, *page.anchors}:
+        if name in targets and not inside and name not in page.local:
             path, anchor = targets[name].split("#")
             href = posixpath.relpath(path, posixpath.dirname(page.html) or ".")
             code.wrap(main.new_tag("a", href=f"{href}#{anchor}"))

@@ -1,23 +1,19 @@
-"""Turn a notebook into the page that Quarto renders. No exported code is run for this."""
+"""Turn notebooks into the pages that Quarto renders. No exported code is run for this."""
 
 import ast
 import contextlib
 import json
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import yaml
 
+from .addresses import address, html_name, short_name, with_page_links
+
 Cell = dict[str, Any]
 EXPORTED, HIDDEN = {"export", "exports", "exporti"}, {"hide", "default_exp"}
-
-
-def html_name(notebook: str) -> str:
-    "The path of a notebook's page. As in nbdev, it has no leading number."
-    folder, slash, name = notebook.rpartition("/")
-    name = re.sub(r"^\d+[a-z0-9]*_", "", name.lower())
-    return f"{folder}{slash}{name.removesuffix('.ipynb')}.html"
 
 
 def directives(source: str) -> tuple[set[str], dict[str, Any], str]:
@@ -85,37 +81,71 @@ def folded(code: str, options: dict[str, Any], outputs: list[Any]) -> list[Cell]
     return [code_cell(code, options, outputs)]
 
 
-class Page:
-    "A notebook's `title` and `cells`, its exported `sources`, and the names that it defines."
+class Notebook:
+    "A notebook's `title`, `description` and further `cells`."
 
     def __init__(self, folder: Path, name: str) -> None:
-        self.name, self.html, self.path = name, html_name(name), folder / name
-        self.notebook = json.loads(self.path.read_text("utf-8"))
-        first, *cells = [one | {"source": "".join(one["source"])} for one in self.notebook["cells"]]
+        self.name, self.path = name, folder / name
+        self.stored = json.loads(self.path.read_text("utf-8"))
+        first, *cells = [one | {"source": "".join(one["source"])} for one in self.stored["cells"]]
         heading = re.match(r"# (.+)\s*(?:> (.+))?", first["source"])
         if not heading:
             raise ValueError(f"{name}: begin it with '# A title'")
         self.title, self.description = heading.groups()
-        cells.insert(0, markdown(first["source"][heading.end() :]))
-        self.sources: list[str] = []
-        self.anchors: dict[str, str] = {}  # of the exported names
-        self.local: set[str] = set()  # the names that its examples define
-        prose = "\n".join(one["source"] for one in cells if one["cell_type"] == "markdown")
-        self._taken = set(re.findall(r"(?m)^#+ (\w+)$", prose.lower()))
+        self.cells = [markdown(first["source"][heading.end() :]), *cells]
         if any(re.search(r"(?m)^# ?\| exec_doc", one["source"]) for one in cells):
-            self._execute(cells)
-        self.cells = [new for cell in cells for new in self._convert(cell)]
+            self._execute()
 
-    def _execute(self, cells: list[Cell]) -> None:
+    def _execute(self) -> None:
         "A page that is generated from the package must not show what was stored."
         from execnb.shell import CaptureShell
 
         shell = CaptureShell()
         with contextlib.chdir(self.path.parent):
-            for cell in (one for one in cells if one["cell_type"] == "code"):
+            for cell in (one for one in self.cells if one["cell_type"] == "code"):
                 cell["outputs"] = shell.run(cell["source"])
                 if shell.exc:
                     raise RuntimeError(f"{self.name}: a cell failed") from shell.exc
+
+    def as_section(self) -> list[Cell]:
+        "Its cells under its title, with each heading a level lower."
+
+        def lower(heading: re.Match[str]) -> str:
+            words = re.sub(r"[^\w .-]", "", heading[1].lower()).split()
+            return f"#{heading[0]} {{#{address(self.name, '-'.join(words))[1]}}}"
+
+        cells = [markdown(f"## {self.title} {{#{short_name(self.name)}}}")]
+        cells += [markdown(f"[{self.description}]{{.purpose}}")] if self.description else []
+        for cell in self.cells:
+            prose = cell["cell_type"] == "markdown"
+            cells.append(
+                markdown(re.sub(r"(?m)^##+ (.+)", lower, cell["source"])) if prose else cell
+            )
+        return cells
+
+
+class Page:
+    """The `cells` of a page, its exported `sources`, and the names that it defines.
+
+    With a `title` of its own, each of its notebooks is a section."""
+
+    def __init__(self, name: str, notebooks: Sequence[Notebook], title: str | None = None) -> None:
+        self.name, self.html, self._stored = name, html_name(name), notebooks[0].stored
+        self.title = title or notebooks[0].title
+        self.description = None if title else notebooks[0].description
+        self.sources: list[str] = []
+        self.anchors: dict[str, str] = {}  # of the exported names
+        self.local: set[str] = set()  # the names that need no link, as they are defined nearby
+        parts = {one.name: one.as_section() if title else one.cells for one in notebooks}
+        prose = (one for cells in parts.values() for one in cells if one["cell_type"] == "markdown")
+        text = "\n".join(one["source"] for one in prose).lower()
+        self._taken = set(re.findall(r"(?m)^#+ (?:.*\{#)?(\w+)\}?$", text))
+        self.cells: list[Cell] = []
+        for notebook, cells in parts.items():
+            converted = json.dumps([new for cell in cells for new in self._convert(cell)])
+            self.cells += json.loads(with_page_links(converted, notebook))
+        if not title:
+            self.local |= set(self.anchors)
 
     def _convert(self, cell: Cell) -> list[Cell]:
         if cell["cell_type"] != "code":
@@ -150,12 +180,10 @@ class Page:
         return [markdown("\n\n".join([":::: exported", *parts, "::::"]))]
 
     def write(self, folder: Path) -> None:
-        "Store it for Quarto, with its links to notebooks turned to their pages."
+        "Store it for Quarto."
         front = {"title": self.title, "output-file": self.html.rpartition("/")[2]}
         front |= {"description": self.description} if self.description else {}
         head = {"cell_type": "raw", "metadata": {}, "source": f"---\n{yaml.dump(front)}---\n"}
         cells = [one | {"source": one["source"].splitlines(True)} for one in [head, *self.cells]]
-        text = json.dumps(self.notebook | {"cells": cells})
-        text = re.sub(r"(?<=\]\()[\w./-]+\.ipynb", lambda link: html_name(link[0]), text)
         (folder / self.name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / self.name).write_text(text, "utf-8")
+        (folder / self.name).write_text(json.dumps(self._stored | {"cells": cells}), "utf-8")

@@ -5,6 +5,11 @@ from fnmatch import fnmatch
 from typing import Any
 
 
+def folder_title(folder: str, folders: dict[str, Any]) -> str:
+    usual = folder.rpartition("/")[2].lstrip("0123456789_").replace("_", " ").capitalize()
+    return folders.get(folder, {}).get("title", usual)
+
+
 def contents(
     notebooks: Collection[str], folders: dict[str, Any], item: Callable[[str], Any], top: str = ""
 ) -> list[Any]:
@@ -25,10 +30,7 @@ def contents(
             )
 
     def section(folder: str) -> dict[str, Any]:
-        usual = folder.rpartition("/")[2].lstrip("0123456789_").replace("_", " ").capitalize()
-        return {
-            "section": folders.get(folder, {}).get("title", usual),
-            "contents": contents(notebooks, folders, item, f"{folder}/"),
-        }
+        entries = contents(notebooks, folders, item, f"{folder}/")
+        return {"section": folder_title(folder, folders), "contents": entries}
 
     return [item(one) if one in notebooks else section(one) for one in listed]
