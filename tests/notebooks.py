@@ -4,21 +4,12 @@ import importlib
 import multiprocessing
 import os
 import re
+import sys
+from unittest.mock import patch
 
 import nbformat
 from execnb.shell import CaptureShell
 from numba.extending import is_jitted
-
-_HEAVY = [
-    "nbformat",
-    "execnb.shell",
-    "numba",
-    "scipy.linalg",
-    "fastcore.test",
-    "matplotlib.pyplot",
-    "romlsvt.run.reduced",
-    "romlsvt.run.pod",
-]
 
 
 def _run(path):
@@ -43,8 +34,11 @@ def runs(path):
     """Whether no cell fails; a failure is printed."""
     method = "forkserver" if os.name == "posix" else "spawn"
     context = multiprocessing.get_context(method)
-    context.set_forkserver_preload(_HEAVY)
+    context.set_forkserver_preload(["preloaded"])
     process = context.Process(target=_run, args=[path])
-    process.start()
+    with patch.dict(
+        os.environ, PYTHONPATH=os.pathsep.join(sys.path)
+    ):  # the server ignores sys.path
+        process.start()
     process.join()
     return process.exitcode == 0

@@ -137,3 +137,11 @@ def test_a_failing_cell_fails_its_notebook(tmp_path):
     cells = [nbformat.v4.new_code_cell(source) for source in ("x = 1", "assert x == 2", "x")]
     nbformat.write(nbformat.v4.new_notebook(cells=cells), tmp_path / "wrong.ipynb")
     assert not notebooks.runs(tmp_path / "wrong.ipynb")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="a process cannot fork")
+def test_notebooks_find_their_libraries_loaded(tmp_path):
+    """Python passes over a failure to preload in silence, and the notebooks take minutes longer."""
+    cell = nbformat.v4.new_code_cell("import sys; assert 'preloaded' in sys.modules")
+    nbformat.write(nbformat.v4.new_notebook(cells=[cell]), tmp_path / "warm.ipynb")
+    assert notebooks.runs(tmp_path / "warm.ipynb")
