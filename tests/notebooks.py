@@ -36,9 +36,8 @@ def runs(path):
     context = multiprocessing.get_context(method)
     context.set_forkserver_preload(["preloaded"])
     process = context.Process(target=_run, args=[path])
-    with patch.dict(
-        os.environ, PYTHONPATH=os.pathsep.join(sys.path)
-    ):  # the server ignores sys.path
+    # The fork server ignores sys.path when it preloads.
+    with patch.dict(os.environ, PYTHONPATH=os.pathsep.join(sys.path)):
         process.start()
     process.join()
     return process.exitcode == 0

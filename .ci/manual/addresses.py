@@ -14,9 +14,8 @@ def page_name(notebook: str) -> str:
 
 def short_name(notebook: str) -> str:
     "As in nbdev, it has no leading number."
-    return re.sub(r"^\d+[a-z0-9]*_", "", posixpath.basename(notebook).lower()).removesuffix(
-        ".ipynb"
-    )
+    stem = posixpath.basename(notebook).lower().removesuffix(".ipynb")
+    return re.sub(r"^\d+[a-z0-9]*_", "", stem)
 
 
 def html_name(page: str) -> str:
