@@ -83,7 +83,10 @@ def _in_boundaries(case: Case, viscous: bool) -> Idle:
 
 
 def _in_sources(case: Case) -> Idle:
-    first, last = case.time.start, case.time.start + case.time.steps * case.time.dt
+    first, last = (
+        case.time.start - case.time.spinup,
+        case.time.start + case.time.steps * case.time.dt,
+    )
     for number, source in enumerate(case.heat_sources):
         path = f"heat_sources.{number}"
         yield from _in_waves(path, source.forcing, [source.power] * len(source.forcing))

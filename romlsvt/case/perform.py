@@ -421,6 +421,8 @@ def read_perform(folder: Path) -> dict[str, Any]:
             "entropy_fix": 0.0,
             "upwind_species": False,
             "corrected_enthalpy_flux": False,
+            "low_mach": False,
+            "at_face": False,
         },
         "initial": {"values": start},
         "boundaries": {

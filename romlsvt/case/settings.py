@@ -11,7 +11,7 @@ __all__ = ['Whole', 'SchemeKey', 'RECURRENCES', 'FITTED_METHODS', 'Time', 'Outpu
 import numbers
 from collections.abc import Sequence
 from dataclasses import asdict
-from typing import Annotated, Any, Self, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
@@ -82,15 +82,37 @@ class Time(Table):
     "How the full model advances."
 
     scheme: SchemeKey = key("A scheme's name, or a table of coefficients.", "bdf2")
-    dt: Positive = key("The time step, s.")
-    steps: Count = key("The number of steps.")
+    dt: Positive = key(
+        "The time step, s. If a flow has none, it chooses its own steps, and this is filled in with "
+        "the even interval at which they are recorded."
+    )
+    steps: Count = key(
+        "The number of steps of `dt`. If a flow has none, those that fill `duration`."
+    )
+    duration: Positive | None = key(
+        "In place of `steps`: how long a flow runs, s. If absent, long enough for the gas to pass "
+        "through three times, and for four periods of its forcing.",
+        None,
+    )
+    error_tolerance: Positive | None = key(
+        "The error of a step, over its change, that `bdf2` follows by dividing `dt`; "
+        "0.003 if there is no `dt`.",
+        None,
+        lt=1,
+    )
+    chosen: list[Literal["dt", "steps", "error_tolerance"]] = key(
+        "Filled in with the keys that were left out, and chosen.", []
+    )
     start: Number = key("The time of the first snapshot, s.", 0.0)
     spinup: NonNegative = key("Time to run, and discard, before the first snapshot, s.", 0.0)
     form: Annotated[str, one_of("conservative", "non-conservative")] = key(
         "`conservative`, or `non-conservative`: the form of Galerkin-N and LSPG-N.", "conservative"
     )
     tolerance: Positive = key("An implicit step's residual, relative to its change.", 1e-4)
-    max_iterations: Count = key("The most iterations in an implicit stage.", 50)
+    max_iterations: Count = key(
+        "The most iterations in an implicit stage; its step is then taken again in shorter ones.",
+        50,
+    )
     pseudo_step: Positive | None = key("The pseudo-time step over `dt`; infinite if absent.", None)
     clip_mass_fractions: bool = key(
         "Return mass fractions to [0, 1] after each stage; a run reports its `largest_clip`.", False
@@ -105,6 +127,10 @@ class Time(Table):
     def _steps_can_be_told_apart(self) -> Self:
         if self.dt < 1e-12 * abs(self.start):
             raise ValueError("dt is lost in rounding beside start: use an earlier start")
+        if self.error_tolerance and self.scheme != "bdf2":
+            raise ValueError(
+                "only bdf2 chooses its steps: give dt and no error_tolerance, or remove scheme"
+            )
         return self
 
 # %% ../../nbs/tools/cases/04_settings.ipynb #73dab3b7

@@ -63,7 +63,11 @@ class SpaceTable(Table):
     subgrid: bool = key(
         "Give a gas of species that eddy viscosity; flamelets always have it.", False
     )
-    low_mach: bool = key("Scale the flux's damping of the velocity by the Mach number.", False)
+    low_mach: bool = key("Fit the flux's damping to slow flow; `false` is Roe's plain flux.", True)
+    at_face: bool = key(
+        "Apply an opening's rule at its face; `false` applies it in a ghost cell, as PERFORM does.",
+        True,
+    )
 
 
 class ThickeningTable(Table):
@@ -236,7 +240,10 @@ class BoundaryTable(StateTable):
     impedance: Positive | None = key("ρc at a non-reflecting boundary, if not the state's.", None)
     heat_capacity: Positive | None = key("ρcp there, likewise.", None)
     reflection: Number | None = key("The share of a wave that it sends back.", None, ge=-1, le=1)
-    relaxation: Positive | None = key("1/s. Above twice this in Hz, under 5% is reflected.", None)
+    relaxation: Positive | None = key(
+        "1/s. Above twice this in Hz, under 5% is reflected. If absent, c/4 over the mesh's length.",
+        None,
+    )
     throat_area: Positive | None = key(
         "Of a nozzle, m²: per m of depth if planar, per m² in 1D.", None
     )

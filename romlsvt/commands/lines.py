@@ -38,8 +38,6 @@ def basis_line(summary: dict[str, Any]) -> str:
 
 # %% ../../nbs/tools/package/01a_lines.ipynb #e8916a51
 def run_line(summary: dict[str, Any]) -> str:
-    from romlsvt.fom.inlets import INFLOW_CURE  # not at the top, where --help would load it
-
     if "replay_error" in summary:  # a fitted model
         line = (
             "{method}, {modes} modes: {steps} steps of {dt:.6g} in {cpu_seconds:.3g} s of CPU\n  "
@@ -78,8 +76,12 @@ def run_line(summary: dict[str, Any]) -> str:
                 **summary
             )
         )
-    for name, error in summary.get("inflow_errors", {}).items():
-        line += f"\n  the flow through {name} ends {error:+.1%} off its mass_flow: {INFLOW_CURE}"
+    if "substeps" in summary:
+        line += "\n  it followed time.error_tolerance in {substeps} steps of its own".format(
+            **summary
+        )
+    if summary.get("shortened_steps"):
+        line += f"\n  {summary['shortened_steps']} steps were taken again in shorter ones"
     if "ranks" in summary:
         line += "\n  {ranks} ranks, in {wall_seconds:.3g} s".format(**summary)
     if summary["unconverged_stages"]:

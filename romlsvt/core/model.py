@@ -152,6 +152,10 @@ class Model(_States, ABC):
         "A function that solves systems with `matrix`, well enough for an iteration."
         return sparse_lu(matrix)
 
+    def factor_exactly(self, matrix: BlockMatrix) -> Callable[[Array], Array]:
+        "Like `factor`, but exact if the model can afford that."
+        return self.factor(matrix)
+
     @cached_property
     def _differences(self) -> ColouredDifferences:
         return ColouredDifferences(self.stencil())

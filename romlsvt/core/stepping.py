@@ -207,15 +207,17 @@ class Integrator:
 
     def step(self) -> Point:
         "Take one step, and return the new point."
-        scheme = self.scheme if len(self.history) >= self._depth else self._starter
-        time = self.start_time + (self.steps + 1) * self.dt
-        if isinstance(scheme, Multistep):
-            point = self._multistep(scheme, time)
-        else:
-            point = self._runge_kutta(scheme, time)
+        point = self.advance(self.start_time + (self.steps + 1) * self.dt)
         self.history = [point, *self.history[: max(self._depth - 1, 2)]]  # three for a guess
         self.steps += 1
         return point
+
+    def advance(self, time: float) -> Point:
+        "The point one step on, which lies at `time`."
+        scheme = self.scheme if len(self.history) >= self._depth else self._starter
+        if isinstance(scheme, Multistep):
+            return self._multistep(scheme, time)
+        return self._runge_kutta(scheme, time)
 
     def _plus_rates(self, start: Array, weights: Sequence[float], points: Sequence[Point]) -> Array:
         for weight, point in zip(weights, points, strict=False):

@@ -20,7 +20,7 @@ BUILT_IN = (
     walls.AXIS,
     inlets.FIXED,
     inlets.MASS_FLOW,
-    inlets.STAGNATION,
+    outlets.STAGNATION,
     outlets.PRESSURE_OUTLET,
     outlets.PERFORM_OUTLET,
     nonreflecting.NONREFLECTING_INLET,

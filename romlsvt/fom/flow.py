@@ -10,6 +10,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property, partial
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +24,7 @@ from ..core.model import NO_CELLS, ExplicitStep, Jacobian, Model, SampleMesh
 from ..core.parallel import SMALL, each, parts, ranges, thread_count
 from ..core.separate import address_table, link
 from .boundaries import Boundary
-from .correction import needs_correction, pressure_correction
+from .correction import direct_solver, needs_correction, pressure_correction
 from .driving import Drive, Driver
 from .explicit import block_to_primitive, right_hand_side
 from .flux import flux_block_type
@@ -50,7 +51,9 @@ class Discretisation(NamedTuple):
     vreman: float = 0.07
     turbulent_schmidt: float = 0.7
     subgrid: bool = False
-    low_mach: bool = False
+    low_mach: bool = True
+    at_face: bool = True
+    dt: float = 0.0  # the time step, which bounds how far the pressure is smoothed
     thickening: Thickening = Thickening()
 
 
@@ -138,6 +141,8 @@ def _kernel_options(
     mesh, mixture = model.mesh, model.mixture
     factor, smooth = SLOPE_LIMITERS[space.limiter] if space.order == 2 else (0.0, False)
     many_species = mixture.carried_species > 2
+    slack, nd = np.zeros(len(model.variables)), mixture.dimensions
+    slack[: nd + 1] = 1e-3 * space.low_mach * np.r_[1, model.state_scale[1 : nd + 1]]
     settings = {
         "first_ghost": len(mesh.volumes) + -len(mesh.volumes) % LANES,
         "first_row": 0,
@@ -145,6 +150,7 @@ def _kernel_options(
         "face_count": flux_faces(mesh, model.owned),
         "limiter_factor": factor,
         "limiter_threshold": space.limiter_threshold * model.state_scale,
+        "slack": slack,
         "step": 1e-7 * model.state_scale,
         "entropy_fix": float(space.entropy_fix),
         "limiter_smooth": smooth,
@@ -224,21 +230,30 @@ class _FiniteVolumes(_GasModel):
         chosen = np.array([one.kind == kind for one in self._patches.boundaries.values()], bool)
         return self._layout.ghosts[chosen[self._layout.ghosts.patch]]
 
+    def _is_stiff(self, space: Discretisation) -> bool:
+        "Whether sound crosses so many cells in a step that the pressure needs its own solver."
+        crossed = self.state_scale[1] * space.dt * self._layout.faces.inverse_distance.max()
+        return bool(space.low_mach and self.centers.shape[1] > 1 and crossed > 13)
+
     def _pack(self, space: Discretisation) -> None:
         rings, mixture = self.sample.rings if self.sample else (), self.mixture
-        self._layout, self._columns = pack(self.mesh, len(self.variables), rings)
+        openings = [*compress(self.mesh.patches, self._patches.table.at_face)]
+        self._layout, self._columns = pack(self.mesh, len(self.variables), rings, openings)
         if mixture.dimensions > self.centers.shape[1]:
             self._layout = with_third_axis(self._layout, len(self.variables))
         self._patches.shape_inflows(self._layout.ghosts)
         numbers = self._ghosts_of("fixed").number
-        self._layout.faces.upwind = np.isin(self._layout.faces.cell[:, 1], numbers)
+        faces = self._layout.faces
+        faces.upwind = np.isin(faces.cell[:, 1], numbers)
+        inner = faces.cell[:, 1] < len(self.volumes)
+        faces.smoothing = inner * space.dt / 4 * faces.inverse_distance
         self._rate_factors = np.ones((len(self._layout.cells), LANES))
         if space.order == 1:
             self._layout.ghosts.reach = 0.0
         self.viscous = mixture.viscous
         skewed = np.abs(self._layout.faces.skew).max() > 1e-12
         self._options = _kernel_options(self, space, self._patches.heated.any(), skewed)
-        self.factor_price = 3 + self.centers.shape[1] + 15 * space.low_mach
+        self.factor_price = 3 + self.centers.shape[1] + 15 * self._is_stiff(space)
         self.factor_price += len(mixture.species) // 3 * self.large_mechanism
         self._teams_of_threads: dict[int, list[_Thread]] = {}  # by the number of threads
 
@@ -257,10 +272,6 @@ class _FiniteVolumes(_GasModel):
         if self._patches.unsaid:
             self._patches.report([thread.data.patches for thread in self._threads()], time)
         return rate
-
-    def prescribed(self, boundary: str, key: str) -> float:
-        "A boundary's number, with its forcing, at the time of the last evaluation."
-        return self._patches.prescribed(self._threads()[0].data.patches, boundary, key)
 
     @contextmanager
     def judging_only(self, last: Callable[[], Array], time: float) -> Iterator[None]:
@@ -335,6 +346,12 @@ class _Linearised(_FiniteVolumes):
         loose = loose[np.maximum(loose.cell, loose.further) < len(matrix.columns)]
         return pressure_correction(matrix, self.mixture.dimensions, (loose.cell, loose.further))
 
+    def factor_exactly(self, matrix: BlockMatrix) -> Callable[[Array], Array]:
+        cells, nv = self._shape
+        if self.centers.shape[1] == 2 and cells * nv**2 < 3e6:  # its factors then take about 1 GB
+            return direct_solver(matrix, self.state_scale)
+        return self.factor(matrix)
+
 # %% ../../nbs/01_fom/3_physics/09_flow.ipynb #f3f7c564
 class FlowModel(_Linearised):
     """Compressible, reacting flow; `typical` is a state that sets the scales of the variables.
@@ -356,7 +373,8 @@ class FlowModel(_Linearised):
     ) -> None:
         self.heat_sources, self.sample = heat_sources, sample
         self.boundaries, self.space, self.typical = boundaries, space, typical.mean(axis=0)[None]
-        self._patches = Patches(mesh, boundaries, mixture, areas if sample else None, whole)
+        sizes = areas if sample else None
+        self._patches = Patches(mesh, boundaries, mixture, sizes, whole, space.at_face)
         self.areas, self._driver = self._patches.sizes, Driver(drives, self._patches, mixture)
         super().__init__(mesh, mixture, typical)
         self._pack(space)

@@ -31,6 +31,8 @@ def flux_block_type(gas_block: np.dtype[Any]) -> np.dtype[Any]:
         **dict.fromkeys([*singles, "distance", "area", "kept", "kept_slope"], (ROW,)),
         **dict.fromkeys(["wall_heat", "wall_transfer", "wall_beyond", "wall_gap"], (ROW,)),
         **dict.fromkeys(["inverse_radius", "hoop_strain", "upwind", "spared"], (ROW,)),
+        **dict.fromkeys(["smoothing", "coupling", "given"], (ROW,)),
+        any_given=np.int64,
         normal=(nd, ROW),
         slope=(rows - 1, rows - 1),  # of one face's flux
         gradient=(rows, nd, ROW),  # the mean of the two cells'; `middle` is that of their states
@@ -61,12 +63,18 @@ def _wave_speed(speed: float, width: float, inverse_width: float) -> float:
 # %% ../../nbs/01_fom/3_physics/06_flux.ipynb #3fb91496
 @inlined
 def _spare_slow_flow(face: Record) -> None:
+    "Set the share of a velocity's jump that is not damped, and the Mach number that decides it."
     roe, E = face.roe, sizes(face.roe)[0] + 1
     for j in range(LANES):
-        energy = max(kinetic_energy(face.left, j), kinetic_energy(face.right, j))
-        squared = 2 * energy * (roe.cp[j] - roe.R[j]) / (roe.cp[j] * roe.R[j] * roe.q[E, j])
-        mach = math.sqrt(squared + 1e-8)  # smooth at rest
+        energy = kinetic_energy(face.left, j) + kinetic_energy(face.right, j)
+        p_left, p_right = face.left.q[0, j], face.right.q[0, j]
+        above = roe.cp[j] * roe.R[j] * roe.q[E, j]
+        inverse = 1.0 / (above * (p_left + p_right))
+        squared = energy * (roe.cp[j] - roe.R[j]) * (p_left + p_right) * inverse
+        shock = 200 * (p_right - p_left) * above * inverse
+        mach = math.sqrt(squared + shock * shock + 1e-8)  # smooth at rest
         face.spared[j] = max(1 - mach - face.upwind[j], 0.0)
+        face.coupling[j] = 1.0 / max(mach, 0.01)
 
 # %% ../../nbs/01_fom/3_physics/06_flux.ipynb #5485300e
 @inlined
@@ -100,7 +108,8 @@ def flux_roe(gas: Record, face: Record, options: Record) -> None:
 
         jump_p, jump_un = right.q[0, j] - left.q[0, j], un_right - un_left
         jump_un -= face.spared[j] * jump_un
-        d_p = a * jump_p + rho * c * b * jump_un
+        faster = max(min(face.coupling[j], c * face.smoothing[j]) - 1.0, 0.0)  # c/U - 1
+        d_p = (a + faster * c) * jump_p + rho * c * b * jump_un
         rho_d_un = b * jump_p * over_c + rho * (a - speed) * jump_un
         rho_d_T = rho * speed * (right.q[E, j] - left.q[E, j]) + (d_p - speed * jump_p) * over_cp
         d_rho = (d_p - R * rho_d_T - rho * T * speed * face.d_rho[j]) * over_RT

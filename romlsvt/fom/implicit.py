@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.blocks import Array
+from ..core.blocks import Array, BlockMatrix
 from ..core.errors import Divergence, raise_any
 from ..core.iteration import Ageing, Anderson
 from ..core.jit import kernel
@@ -36,6 +36,15 @@ def _squares(size: tuple[int, ...], weights: Array, r: Array, q: Array, before: 
         )
         residual, change = residual + one * one, change + other * other
     return complex(total(residual), total(change))
+
+
+def _rounding(model: Model, matrix: BlockMatrix, x: Array) -> float:
+    "The size of the residual that rounding the unknowns would make, judged by some of the cells."
+    some = slice(None, len(matrix.blocks), 1 + len(matrix.blocks) // 512)
+    terms = np.einsum("cab,cb->ca", np.abs(matrix.blocks[some, 0]), np.abs(x[some]))
+    scaled = terms.reshape(-1, len(model.conserved_scale)) / model.conserved_scale
+    mean = model.team.sum(float(np.sum(scaled**2))) / model.team.sum(scaled.size)
+    return 1e-15 * math.sqrt(mean) if math.isfinite(mean) else 0.0
 
 
 class _Iterate(NamedTuple):
@@ -86,7 +95,9 @@ class _Iteration:
         self.damping, self.iterations, self.unconverged = damping, 0, 0
         self.limit_iterate: Callable[[Array], object] = lambda x: None  # it may repair x in place
         self.patient = True  # or else a stage that fails once is left to the caller
-        self._weights: object = None  # those of the stage that the lagged matrix belongs to
+        self.strict = True  # or else a stage that is nearly solved is kept, and counted
+        self._floor = _ROUNDING
+        self._weights: tuple[tuple[float, ...], ...] = ()  # of the lagged matrix's stage
         self._solve: Callable[[Array], Array] | None = None
 
     def point(self, state: Array, time: float, conserved: Array | None = None) -> Point:
@@ -96,12 +107,15 @@ class _Iteration:
 
     def _prepare(self, stage: Stage) -> None:
         model, tiles = self.model, (len(self.model.volumes), len(stage.times))
-        self._weights, self._ageing = (
-            stage.weights,
-            Ageing(price=model.factor_price or 3 + model.centers.shape[1]),
-        )
+        self._weights = stage.weights
+        self._ageing = Ageing(price=model.factor_price or 3 + model.centers.shape[1])
         self._solve, self._norm = None, _Norm(model, len(stage.times))
         self._anderson = Anderson(np.tile(1 / model.state_scale, tiles), team=model.team)
+
+    def _suits(self, stage: Stage) -> bool:
+        "Whether the lagged matrix was made for weights near enough to this stage's."
+        old, new = self._weights, stage.weights
+        return old == new or (len(old) == len(new) == 1 and 0.7 < old[0][0] / new[0][0] < 1.4)
 
     def _evaluate(self, stage: Stage, x: Array) -> _Iterate:
         pairs = zip(apart(x, len(stage.times)), stage.times, strict=True)
@@ -112,9 +126,10 @@ class _Iteration:
     ) -> Callable[[Array], Array]:
         mass = (1 + damping) * block_diagonal([self.model.gamma(point.state) for point in points])
         self._anderson.restart()
-        return self.model.factor(
-            stage.matrix(points, mass, next(iter(self.model.jacobians().values())))
-        )
+        matrix = stage.matrix(points, mass, next(iter(self.model.jacobians().values())))
+        noise = _rounding(self.model, matrix, side_by_side([point.state for point in points]))
+        self._floor = max(_ROUNDING, noise, min(1e-10, 1e-6 * self.tolerance))
+        return self.model.factor(matrix)
 
     def _iterate(
         self, stage: Stage, x: Array, start: _Iterate, damping: float, careful: bool = False
@@ -140,16 +155,16 @@ class _Iteration:
                 restrained = not careful
                 self._anderson.restart()
                 continue
-            if new_size > 100 * first + _ROUNDING and not careful:
+            if new_size > 100 * first + self._floor and not careful:
                 raise self._norm.worst(residual, "grows")
             if damping > self.damping and new_size < size:  # recover towards the user's damping
                 damping = damping / 2 if damping > self.damping + 0.2 else self.damping
                 self._solve = None
             elif (built_at < 0 and new_size > 0.9 * size) or count - built_at > 16:
                 self._solve = None
-            size, floor = new_size, _ROUNDING
-        if size > self.tolerance * change + _ROUNDING:
-            if restrained or size > 0.5 * change + 1e-6:  # as large as the step itself
+            size, floor = new_size, self._floor
+        if size > self.tolerance * change + self._floor:
+            if self.strict or restrained or size > 0.5 * change + 1e-6:
                 raise self._norm.worst(residual, f"has not converged in {count} iterations")
             self.unconverged += 1
         if self._ageing.worn_out(count, built_at >= 0):
@@ -180,7 +195,7 @@ class DualTime(_Iteration):
 
     def forget(self) -> None:
         "Drop the lagged matrix, so that what follows depends on the states alone."
-        self._weights = None
+        self._weights = ()
 
     def solve(self, stage: Stage) -> list[Point]:
         "The points at which the stage's residual vanishes."
@@ -195,7 +210,7 @@ class DualTime(_Iteration):
         if not stage.implicit:
             state = self.model.primitive(stage.known[0], stage.history[0].state)
             return [self.point(state, stage.times[0], stage.known[0])]
-        if stage.weights != self._weights:
+        if not self._suits(stage):
             self._prepare(stage)
         try:
             x = self.guess(stage)

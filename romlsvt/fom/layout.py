@@ -43,6 +43,9 @@ def face_block_type(nd: int) -> np.dtype[Any]:
         area=(LANES,),  # the mean of the two cells'
         inverse_radius=(LANES,),  # of a ring; zero on the axis
         upwind=(LANES,),  # 1 where the flux must stay fully upwind
+        given=(LANES,),  # 1 where the flux is that of the ghost's state alone
+        any_given=np.int64,
+        smoothing=(LANES,),  # 1 over the least speed at which the pressure is smoothed
         cell=(np.uint32, (2, LANES)),
         slot=(np.uint32, (2, LANES)),
     )
@@ -106,10 +109,13 @@ def flux_faces(mesh: Mesh, owned: int) -> int:
     return int(np.count_nonzero((mesh.left < owned) | ((mesh.right >= 0) & (mesh.right < owned))))
 
 # %% ../../nbs/tools/kernels/06_layout.ipynb #0b98e967
-def pack(mesh: Mesh, variables: int, rings: Sequence[int] = ()) -> tuple[Layout, Indices]:
+def pack(
+    mesh: Mesh, variables: int, rings: Sequence[int] = (), openings: Sequence[str] = ()
+) -> tuple[Layout, Indices]:
     """A mesh in blocks, and a table of each cell and its neighbours (itself in place of a ghost).
 
-    Of a sample mesh, `rings[0]` cells get a sum, and they and the next `rings[1]` get slopes."""
+    Of a sample mesh, `rings[0]` cells get a sum, and they and the next `rings[1]` get slopes.
+    The ghosts of the patches in `openings` lie on their faces."""
     (count, nd), faces = mesh.centers.shape, np.arange(len(mesh.left))
     owned, sloped = (rings[0], rings[0] + rings[1]) if rings else (count, count)
     boundary = faces[mesh.right < 0]
@@ -120,6 +126,10 @@ def pack(mesh: Mesh, variables: int, rings: Sequence[int] = ()) -> tuple[Layout,
     between = mesh.from_left - mesh.from_right
     outward = mesh.normals[boundary]
     between[boundary] = 2 * outward * np.sum(mesh.from_left[boundary] * outward, axis=1)[:, None]
+    given = np.zeros(len(faces), bool)
+    for name in openings:
+        given[mesh.patches[name]] = True
+    between[given] /= 2
     distance = np.sum(between * mesh.normals, axis=1)
 
     # A half is a face as one of its real cells sees it.
@@ -161,12 +171,13 @@ def pack(mesh: Mesh, variables: int, rings: Sequence[int] = ()) -> tuple[Layout,
     cells.neighbour_at = state_places(_in_blocks(neighbour), variables)
 
     blocks = records(-(-needed // LANES), face_block_type(nd))
-    tables = {"cell": ends, "slot": face_slot, "normal": mesh.normals}
+    tables = {"cell": ends, "slot": face_slot, "normal": mesh.normals, "given": given}
     tables |= {"inverse_distance": 1 / distance, "skew": mesh.normals - between / distance[:, None]}
     tables["area"] = (area[mesh.left] + area[np.where(mesh.right < 0, mesh.left, mesh.right)]) / 2
     for name, table in tables.items():
         blocks[name] = _in_blocks(table[kept])
     blocks.state_at = state_places(blocks.cell, variables)
+    blocks.any_given = blocks.given.any(axis=1)
 
     ghosts, inside = records(len(boundary), ghost_type(nd, variables)), mesh.left[boundary]
     columns = np.hstack([itself, np.where(neighbour < count, neighbour, itself)])

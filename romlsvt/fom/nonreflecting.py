@@ -16,17 +16,17 @@ from romlsvt.fom.boundaries import (
     extrapolate,
     normal_velocity,
     set_normal_velocity,
+    sound_speed,
 )
 from .gases import point_properties
 from .inlets import fixed
 from .mixture import Mixture
-from .outlets import admit_backflow, extrapolate_outflow
+from .outlets import admit_backflow, extrapolate_outflow, leaves_unheard
 
 # %% ../../nbs/01_fom/3_physics/07d_nonreflecting.ipynb #baec39ed
 @inlined
-def _waves(gas: Record, face: Record) -> tuple[float, float]:
-    "The waves that leave and enter. The ghost is left with the extrapolated state."
-    extrapolate(gas, face)
+def _waves(face: Record) -> tuple[float, float]:
+    "The waves that leave and enter, at a ghost that holds the extrapolated state."
     Z, normal = face.impedance, face.normal
     leaving = face.ghost[0] + Z * normal_velocity(face.ghost, normal)
     entering = face.given[0] - Z * face.profile * normal_velocity(face.given, normal)
@@ -45,16 +45,24 @@ def _set_waves(face: Record, leaving: float, entering: float) -> None:
 @inlined
 def nonreflecting_outlet(gas: Record, face: Record) -> None:
     "Hold the wave that enters."
-    leaving, entering = _waves(gas, face)
-    _set_waves(face, leaving, entering)
+    extrapolate_outflow(gas, face)
+    if not leaves_unheard(gas, face):
+        leaving, entering = _waves(face)
+        _set_waves(face, leaving, entering)
+        warming = (face.ghost[0] - face.mean[0]) / face.heat_capacity
+        admit_backflow(gas, face, face.given[len(face.normal) + 1] + warming)
 
 
 @inlined
 def nonreflecting_inlet(gas: Record, face: Record) -> None:
-    "Hold that, and the entropy, the composition and the tangential velocity."
-    leaving, entering = _waves(gas, face)
-    fixed(gas, face)
-    _set_waves(face, leaving, entering)
+    "Hold that, and the entropy, the composition and the tangential velocity of gas that enters."
+    extrapolate(gas, face)
+    leaving, entering = _waves(face)
+    sound = sound_speed(gas, face.given, len(face.normal))
+    if leaving - entering < 2e-5 * face.impedance * sound:  # or else gas leaves through it
+        fixed(gas, face)
+    if face.profile * normal_velocity(face.given, face.normal) > -sound:
+        _set_waves(face, leaving, entering)
 
 # %% ../../nbs/01_fom/3_physics/07d_nonreflecting.ipynb #0fe25bac
 def _fill_in(numbers: dict[str, float], state: Array, mixture: Mixture, area: float) -> None:
@@ -68,16 +76,17 @@ NONREFLECTING_OUTLET = BoundaryKind(
     "nonreflecting-outlet",
     nonreflecting_outlet,
     needs="p T Y",
-    takes="velocity impedance heat_capacity reflection",
+    takes="velocity impedance heat_capacity reflection relaxation",
     forcible="p velocity",
     defaults={"reflection": 0.0},
     prepare=_fill_in,
     stand_ins="impedance heat_capacity",
+    at_face=True,
 )
 NONREFLECTING_INLET = NONREFLECTING_OUTLET._replace(
     name="nonreflecting-inlet",
     rule=nonreflecting_inlet,
-    takes=f"{NONREFLECTING_OUTLET.takes} profile",
+    takes="velocity impedance heat_capacity reflection profile",
     forcible="p velocity T",
     stand_ins="",
 )
@@ -87,17 +96,20 @@ NONREFLECTING_INLET = NONREFLECTING_OUTLET._replace(
 def relaxed_outlet(gas: Record, face: Record) -> None:
     "Let the entering wave drift towards the given pressure."
     extrapolate_outflow(gas, face)
-    inside, ghost, normal, E = face.inside, face.ghost, face.normal, len(face.normal) + 1
-    R, cp = point_properties(gas, inside)
-    rho, sound = inside[0] / (R * inside[E]), math.sqrt(cp / (cp - R) * R * inside[E])
-    Z, speed = rho * sound, normal_velocity(inside, normal)
-    crossing = face.distance / max(sound - speed, 0.1 * sound) * (0.618 if face.reach else 1.0)
-    drift = min(face.relaxation * crossing, 1.0) * (inside[0] - face.given[0])
-    leaving, entering = ghost[0] + Z * normal_velocity(ghost, normal), inside[0] - Z * speed - drift
-    p = max(0.5 * (leaving + entering), 0.25 * inside[0])
+    if leaves_unheard(gas, face):
+        return
+    cell, ghost, normal, E = face.cell, face.ghost, face.normal, len(face.normal) + 1
+    R, cp = point_properties(gas, cell)
+    rho, sound = cell[0] / (R * cell[E]), math.sqrt(cp / (cp - R) * R * cell[E])
+    Z, speed = rho * sound, normal_velocity(cell, normal)
+    crossing = face.distance / max(sound - speed, 0.1 * sound)
+    held = cell[0] + 0.5 * rho * min(speed, 0.0) ** 2  # of gas that enters, the total pressure
+    drift = min(face.relaxation * crossing, 1.0) * (held - face.given[0])
+    leaving, entering = ghost[0] + Z * normal_velocity(ghost, normal), cell[0] - Z * speed - drift
+    p = max(0.5 * (leaving + entering), 0.25 * cell[0])
     ghost[0], ghost[E] = p, ghost[E] * (p / ghost[0]) ** (R / cp)
     set_normal_velocity(ghost, normal, (leaving - p) / Z)
-    admit_backflow(face, sound)
+    admit_backflow(gas, face, face.given[E])
 
 
-RELAXED_OUTLET = BoundaryKind("relaxed-outlet", relaxed_outlet, "p relaxation", "Y")
+RELAXED_OUTLET = BoundaryKind("relaxed-outlet", relaxed_outlet, "p", "relaxation T Y", at_face=True)

@@ -13,7 +13,6 @@ from ..core.errors import InputError
 from ..core.jit import Record, inlined
 from romlsvt.fom.boundaries import (
     BoundaryKind,
-    extrapolate,
     normal_velocity,
     set_normal_velocity,
 )
@@ -21,6 +20,7 @@ from .gas import STANDARD_PRESSURE
 from .gases import point_properties
 from .inlets import add_swirl, leaving_wave, let_in
 from .mixture import Mixture
+from .outlets import admit_backflow, extrapolate_outflow
 
 # %% ../../nbs/01_fom/3_physics/07e_nozzles.ipynb #22fc0b55
 @inlined
@@ -58,14 +58,15 @@ def _total_pressure(p: float, sound: float, invariant: float, mach: float, gamma
 
 @inlined
 def _unchoked_mach(
-    face: Record, sound: float, invariant: float, gamma: float, high: float
+    face: Record, sound: float, invariant: float, gamma: float, choked: float, beyond: float
 ) -> float:
-    low = 0.0
-    for _ in range(48):
+    low, high = -0.9, choked
+    for _ in range(52):
         mach = 0.5 * (low + high)
-        drop = _total_pressure(face.ghost[0], sound, invariant, mach, gamma) / face.given[0]
-        squared = 2 / (gamma - 1) * (math.pow(drop, (gamma - 1) / gamma) - 1)
-        passed = face.throat_area * throat_share(math.sqrt(min(max(squared, 0.0), 1.0)), gamma)
+        drop = _total_pressure(face.ghost[0], sound, invariant, mach, gamma) / beyond
+        squared = 2 / (gamma - 1) * (math.pow(max(drop, 1 / drop), (gamma - 1) / gamma) - 1)
+        passed = face.throat_area * throat_share(math.sqrt(min(squared, 1.0)), gamma)
+        passed = passed if drop > 1 else -passed / drop
         low, high = (mach, high) if face.area * throat_share(mach, gamma) < passed else (low, mach)
     return low
 
@@ -73,7 +74,7 @@ def _unchoked_mach(
 @inlined
 def choked_outlet(gas: Record, face: Record) -> None:
     "Hold the Mach number that the throat allows."
-    extrapolate(gas, face)
+    extrapolate_outflow(gas, face)
     ghost, E = face.ghost, len(face.normal) + 1
     R, cp = point_properties(gas, ghost)
     gamma = cp / (cp - R)
@@ -83,11 +84,11 @@ def choked_outlet(gas: Record, face: Record) -> None:
     beyond = STANDARD_PRESSURE if math.isnan(face.given[0]) else face.given[0]
     if beyond > critical_ratio(gamma) * _total_pressure(ghost[0], sound, invariant, mach, gamma):
         face.complain = 1.0
-        if not math.isnan(face.given[0]):
-            mach = _unchoked_mach(face, sound, invariant, gamma, mach)
+        mach = _unchoked_mach(face, sound, invariant, gamma, mach, beyond)
     ratio = invariant / (mach + 2 / (gamma - 1)) / sound
     ghost[0], ghost[E] = ghost[0] * math.pow(ratio, 2 * cp / R), ghost[E] * ratio**2
     set_normal_velocity(ghost, face.normal, mach * ratio * sound)
+    admit_backflow(gas, face, face.given[E] / (1 + 0.5 * (gamma - 1) * mach * mach))
 
 # %% ../../nbs/01_fom/3_physics/07e_nozzles.ipynb #34c38f04
 @inlined
@@ -122,12 +123,12 @@ CHOKED_OUTLET = BoundaryKind(
     "choked-outlet",
     choked_outlet,
     needs="throat_area",
-    takes="p",
+    takes="p T Y",
     prepare=_check_throat,
     at_face=True,
     complaint="the nozzle is not choked, for the pressure before it is less than 1.7 to 2 times "
-    "that beyond it (p, or else 1 atm). While that lasts it passes a subsonic flow if p is given, "
-    "and is treated as choked if not. Lower throat_area or p, or raise the inflow or initial.p",
+    "that beyond it (p, or else 1 atm). While that lasts it passes a subsonic flow. "
+    "Lower throat_area or p, or raise the inflow or initial.p",
 )
 CHOKED_INLET = BoundaryKind(
     "choked-inlet",

@@ -105,6 +105,7 @@ class Patches:
         mixture: Mixture,
         sizes: Sequence[Any] | None = None,
         whole: "Patches | None" = None,
+        at_face: bool = True,
     ) -> None:
         self.boundaries, self._mixture = {name: boundaries[name] for name in mesh.patches}, mixture
         self.rules: dict[str, CompiledRule] = whole.rules if whole else {}
@@ -120,6 +121,7 @@ class Patches:
                 self._fill(number, boundary)
             except InputError as error:
                 raise InputError(f"boundaries.{name}.{error}") from None
+        self.table.at_face &= at_face
         self.waves = np.array(self._waves, _WAVE)
         self.unsaid: dict[int, str] = whole.unsaid if whole else self._complaints()
         self._since: dict[int, float] = {}
@@ -158,12 +160,6 @@ class Patches:
             face = record_type(**fields, **dict.fromkeys(_numbers(rule.kind, boundary), float))
             patch["rule"] = rule.address(mixture.data.species.dtype, face)
         return table
-
-    def prescribed(self, table: Record, name: str, key: str) -> float:
-        "A boundary's number as a thread's records last had it, with its forcing."
-        boundary = self.boundaries[name]
-        column = [*_numbers(self.rules[boundary.kind].kind, boundary)].index(key)
-        return float(table["now"][[*self.boundaries].index(name), len(boundary.state) + column])
 
     def shape_inflows(self, ghosts: Record) -> None:
         "Give each ghost the value of its patch's profile."

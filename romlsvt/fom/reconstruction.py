@@ -59,6 +59,7 @@ def reconstruct(block: Record, own: Record, states: Array, options: Record, out:
     unlimited = strictness == math.inf
     for v in range(variables):
         threshold_squared = options.limiter_threshold[v] ** 2
+        share, slack = (options.slack[v], 0.0) if v == 0 else (0.0, options.slack[v])
         for j in range(LANES):
             q = own.q[v, j]
             slope = (
@@ -71,6 +72,7 @@ def reconstruct(block: Record, own: Record, states: Array, options: Record, out:
                 jump, change = out.side[s, v, j] - q, _change(block, slope, s, j)
                 highest, lowest = max(highest, jump), min(lowest, jump)
                 rise, fall = max(rise, change), min(fall, change)
+            highest, lowest = highest + (slack + share * q), lowest - (slack + share * q)
             room, need = (highest, rise) if highest * fall > lowest * rise else (-lowest, -fall)
             phi = slope_fraction(strictness * room, need, smooth, threshold_squared)
             phi = 1.0 if unlimited else phi

@@ -60,7 +60,7 @@ def place_ghosts(flow: FlowData, shifted: int) -> None:
         near, far = states[ghost.cell // LANES], states[ghost.further // LANES]
         for v in range(len(steps)):
             step = steps[v] if v == shifted else 0.0
-            face.ghost[v] = face.inside[v] = near.q[v, ghost.cell % LANES] + step
+            face.ghost[v] = face.inside[v] = face.cell[v] = near.q[v, ghost.cell % LANES] + step
             face.further[v] = far.q[v, ghost.further % LANES] + step
         for d in range(len(ghost.normal)):
             face.normal[d], face.center[d] = ghost.normal[d], ghost.center[d]
@@ -89,10 +89,11 @@ def find_ghost(ghosts: Record, number: int | np.int64) -> int:
 
 # %% ../../nbs/01_fom/3_physics/08_residual.ipynb #5d2c59a2
 @inlined
-def _rule_at_face(flow: FlowData, ghost: Record, inside: Record, out: Array) -> None:
+def _rule_at_face(flow: FlowData, ghost: Record, own: Record, inside: Record, out: Array) -> None:
     face, i = flow.patches[ghost.patch], ghost.cell % LANES
     for v in range(len(ghost.q)):
         face.ghost[v] = face.inside[v] = face.further[v] = inside.side[ghost.slot, v, i]
+        face.cell[v] = own.q[v, i]
     for d in range(len(ghost.normal)):
         face.normal[d], face.center[d] = ghost.normal[d], ghost.center[d]
     face.reach, face.distance, face.profile = 0.0, ghost.distance, ghost.profile
@@ -110,7 +111,7 @@ def _finish_ghost(flow: FlowData, ghost: Record, own: Record, inside: Record) ->
     for v in range(len(ghost.q)):
         row[v] = inside.side[ghost.slot, v, i] if patch.closed else ghost.q[v]
     if patch.at_face:
-        _rule_at_face(flow, ghost, inside, row)
+        _rule_at_face(flow, ghost, own, inside, row)
     elif patch.slip:
         set_normal_velocity(row, normal, -normal_velocity(row, normal))
     elif no_slip:
@@ -214,7 +215,10 @@ def gather_faces(flow: FlowData, index: int, row: int) -> None:
     if options.heated_walls:
         _gather_wall_heat(flow, index)
     for j in range(LANES if options.low_mach else 0):
-        face.upwind[j] = faces.upwind[j]
+        face.upwind[j], face.smoothing[j] = faces.upwind[j], faces.smoothing[j]
+    face.any_given = faces.any_given
+    for j in range(LANES if faces.any_given else 0):
+        face.given[j] = faces.given[j]
     if not options.viscous:
         return
     for j in range(LANES if options.axisymmetric else 0):
@@ -266,6 +270,9 @@ def _unresolved_transport(flow: FlowData) -> None:
 def face_flux(flow: FlowData, keep_inviscid: bool) -> None:
     "The flux through the gathered faces; a Jacobian may want Roe's part of it too."
     gas, face, options = flow.gas.species[0], flow.face[0], flow.options[0]
+    for j in range(LANES if face.any_given else 0):
+        for v in range(len(flow.size) if face.given[j] else 0):
+            face.left.q[v, j] = face.right.q[v, j]
     flux_roe(gas, face, options)
     for v in range(len(flow.size) if keep_inviscid else 0):
         for j in range(LANES):

@@ -6,6 +6,7 @@
 __all__ = ['RuleArguments', 'CompiledRule', 'apply_rule']
 
 # %% ../../nbs/tools/kernels/06a_rules.ipynb #0ac95fcb
+import warnings
 from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
@@ -54,7 +55,10 @@ class CompiledRule:
         if self._built_in:
             arguments = (types.NamedTuple(arguments, RuleArguments),)
         try:
-            with global_compiler_lock:  # so that a run's clocks see this as compilation
+            # The lock lets a run's clocks see this as compilation. numba warns when it shares a
+            # helper between two kinds whose records begin alike, which is what we want.
+            shared = errors.NumbaExperimentalFeatureWarning
+            with global_compiler_lock, warnings.catch_warnings(action="ignore", category=shared):
                 self._function.compile(arguments)
         except KeyError as field:  # this is how numba reports a field that a record lacks
             known = ", ".join(face.names or ())

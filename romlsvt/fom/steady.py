@@ -14,6 +14,8 @@ from ..core.blocks import Array, BlockMatrix
 from ..core.iteration import Anderson
 from ..core.model import Model
 from ..core.stepping import Point
+from .implicit import DualTime
+from .step_control import ErrorControl
 
 FIRST_CFL = 20.0
 _DEPTH, _LARGEST_CHANGE = 30, 0.6
@@ -23,7 +25,7 @@ class _PseudoStep:
     "Solves one step from a point."
 
     def __init__(self, model: Model) -> None:
-        self.model, self.iterations = model, 0
+        self.model, self.iterations, self.exact = model, 0, False
         weights = np.tile(1 / model.state_scale, (model.owned, 1))
         self._anderson = Anderson(weights, _DEPTH, model.team)
 
@@ -39,7 +41,7 @@ class _PseudoStep:
         matrix = BlockMatrix(slope.columns, -slope.blocks).plus_diagonal(
             gamma * per_step[..., None]
         )
-        solve, new = model.factor(matrix), old
+        solve, new = (model.factor_exactly if self.exact else model.factor)(matrix), old
         self._anderson.restart()
         first = left = self.size(update := solve(old.rate))
         for _ in range(_DEPTH):
@@ -50,15 +52,22 @@ class _PseudoStep:
             left = self.size(update := solve(new.rate - per_step * (new.conserved - old.conserved)))
             if not left > 0.1 * first:
                 break
+        else:
+            self.exact = True
         return new, left / (first or 1)
 
 # %% ../../nbs/01_fom/4_solver/06_steady.ipynb #d583883d
 class Settling:
-    "Steps towards a steady state, with all boundaries and sources as they are at the first point's time."
+    "Steps towards a steady state, of a model whose boundaries and sources do not change."
 
-    def __init__(self, first: Point, dt: float, cfl: float = FIRST_CFL, steps: int = 0) -> None:
+    def __init__(
+        self, first: Point, dt: float, cfl: float = FIRST_CFL, steps: int = 0, peak: float = 0.0
+    ) -> None:
         self.history, self.start_time, self.dt = [first], first.time, dt
         self.steps, self.cfl, self.solver = steps, cfl, _PseudoStep(first.model)
+        self.peak = peak  # of the drift while it marches; zero during local steps
+        self._marcher: ErrorControl | None = None
+        self._trust(first)
         self._jacobian = next(iter(first.model.jacobians().values()))
 
     def change(self) -> Array:
@@ -70,9 +79,44 @@ class Settling:
         "The size of that."
         return self.solver.size(self.change())
 
+    def _trust(self, point: Point) -> None:
+        "Go on from this point, and come back to it if the local steps fail."
+        self.history, self._failures = [point], 0
+        self._trusted = point, self.drift()
+
     def step(self) -> Point:
         "Try one step, and return the latest point."
-        old, self.steps = self.history[0], self.steps + 1
+        self.steps += 1
+        if self.peak:
+            self._march()
+            return self.history[0]
+        self._local_step()
+        point, drift = self._trusted
+        if self.drift() < drift / 30:
+            self._trust(self.history[0])
+        elif self._failures >= 5:
+            self.history, self.peak = [point], 1e-300
+        return self.history[0]
+
+    def _march(self) -> None:
+        model = self.solver.model
+        if not (marcher := self._marcher):
+            self._implicit = DualTime(model, 1e-2, 30)
+            self._implicit.patient = False
+            marcher = self._marcher = ErrorControl(0.05, self._implicit, self.dt, self.history)
+        self._implicit.iterations = 0
+        marcher.attempt(marcher.history[0].time + marcher.wanted)
+        self.solver.iterations += self._implicit.iterations
+        latest = marcher.history[0]
+        self.history = [Point(model, latest.state, latest.state, self.start_time)]
+        if marcher.substeps > 10:  # the first steps only smooth a rough start
+            self.peak = max(self.peak, drift := self.drift())
+            if drift < self.peak / 30:
+                self.peak, self.cfl, self._marcher = 0.0, 50 * FIRST_CFL, None
+                self._trust(self.history[0])
+
+    def _local_step(self) -> None:
+        old = self.history[0]
         new, left = self.solver(old, self._jacobian(old.state, old.time), self.cfl)
         moved = np.abs((new.state - old.state) / old.model.state_scale).max()
         room = _LARGEST_CHANGE / (max(old.model.team.gather(moved)) or 1e-300)
@@ -80,5 +124,4 @@ class Settling:
             growth = 2 if left < 0.5 else 1 if left < 0.8 else 0.7
             self.history, self.cfl = [new], min(self.cfl * min(growth, room), 1e8)
         else:
-            self.cfl = max(self.cfl / 3, 1e-3)
-        return self.history[0]
+            self.cfl, self._failures = max(self.cfl / 3, 1e-3), self._failures + 1

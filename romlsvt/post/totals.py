@@ -7,7 +7,6 @@ __all__ = ['Totals', 'totals']
 
 # %% ../../nbs/tools/post/07_totals.ipynb #0817b0ed
 import csv
-from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,23 +15,23 @@ from ..case.files import PathLike
 from ..case.tables import Case
 from ..core.blocks import Array
 from ..core.errors import InputError
-from ..fom.inlets import INFLOW_CURE, INFLOW_TOLERANCE
 from ..store.files import claim_output, replacing
 from ..store.results import Run, opened
 
 # %% ../../nbs/tools/post/07_totals.ipynb #4280d871
 class Totals:
-    """A run's `heat_release` at its `times`; and in `boundaries`, the history of each column for each.
+    """A run's `heat_release` and the power of its `heat_sources` at its `times`.
 
-    `summary` has their means."""
+    `boundaries` has the history of each column for each boundary, and `summary` has their means."""
 
     def __init__(
         self,
         times: Array,
         heat_release: Array,
         boundaries: dict[str, dict[str, Array]],
-        notes: Sequence[str] = (),
+        heat_sources: Array,
     ) -> None:
+        self.heat_sources = heat_sources
         self.times, self.heat_release, self.boundaries = times, heat_release, boundaries
         means = {
             name: {column: float(values.mean()) for column, values in columns.items()}
@@ -42,8 +41,8 @@ class Totals:
             "times": [float(times[0]), float(times[-1])],
             "samples": len(times),
             "heat_release": float(heat_release.mean()),
+            "heat_sources": float(heat_sources.mean()),
             "boundaries": means,
-            "notes": [*notes],
         }
 
     def __repr__(self) -> str:
@@ -57,11 +56,14 @@ class Totals:
             )
         when = "means of {samples} times from {times[0]:.4g} to {times[1]:.4g} s, in SI units"
         heat = f"heat release: {self.summary['heat_release']:.5g}"
-        return "\n".join([*lines, heat, when.format(**self.summary), *self.summary["notes"]])
+        if self.heat_sources.any():
+            heat += f"\nheat sources: {self.summary['heat_sources']:.5g}"
+        return "\n".join([*lines, heat, when.format(**self.summary)])
 
     def to_csv(self, output: PathLike, overwrite: bool = False) -> None:
         "Write the histories, one time to a row."
         table = {"time": self.times, "heat_release": self.heat_release}
+        table |= {"heat_sources": self.heat_sources} if self.heat_sources.any() else {}
         for name, columns in self.boundaries.items():
             table |= {f"{column} at {name}": values for column, values in columns.items()}
         with replacing(claim_output(output, overwrite)) as temporary:
@@ -71,17 +73,6 @@ class Totals:
                 )
 
 # %% ../../nbs/tools/post/07_totals.ipynb #dc637ae6
-def _missed_inflows(case: Case, boundaries: dict[str, dict[str, Array]]) -> Iterator[str]:
-    for name, columns in boundaries.items():
-        table = case.boundaries[name]
-        if table.type == "mass-flow" and table.mass_flow and not table.forcing:
-            if (
-                abs(miss := -np.median(columns["mass_flow"]) / table.mass_flow - 1)
-                > INFLOW_TOLERANCE
-            ):
-                yield f"note: the flow through {name} is {miss:+.1%} off its mass_flow: {INFLOW_CURE}"
-
-
 def totals(run: PathLike | Run, since: float | None = None) -> Totals:
     """The total heat release of a run, and what crosses each of its boundaries.
 
@@ -114,4 +105,8 @@ def totals(run: PathLike | Run, since: float | None = None) -> Totals:
         for k, name in enumerate(names)
         if name in run.case.boundaries and run.case.boundaries[name].type != "axis"
     }
-    return Totals(times[kept], heat[kept], boundaries, [*_missed_inflows(run.case, boundaries)])
+    added = np.zeros(len(kept))
+    for source in run.flow.heat_sources:
+        whole = source.power @ run.flow.volumes[source.cells]
+        added += [whole * source.signal(float(time)) for time in times[kept]]
+    return Totals(times[kept], heat[kept], boundaries, added)

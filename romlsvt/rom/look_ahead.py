@@ -62,6 +62,7 @@ class LookAhead:
         tolerance: float,
     ) -> None:
         self.solver, self.anchors, self.dt, self.tolerance = solver, list(anchors), dt, tolerance
+        solver.strict = False  # the macro step shrinks when a stage stalls
         self.least = min(shortest / dt, 1.0)
         self.macro_step = max((anchors[0].time - anchors[1].time) / dt, self.least)
         self.steps, self.error, self.ceiling, self._patience = 0, 0.0, 1e6, solver.max_iterations

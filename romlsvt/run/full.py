@@ -22,11 +22,12 @@ from ..core.errors import Divergence, InputError, warn
 from ..core.heap import reusing_memory
 from ..core.parallel import Team, using_threads
 from ..core.schemes import Scheme, is_implicit, scheme_named
-from ..core.stepping import Integrator, Point
+from ..core.stepping import Point
 from ..equations import Equations
 from ..examples import EXAMPLES
 from ..fom.flow import FlowModel
 from ..fom.implicit import DualTime
+from ..fom.step_control import ErrorControl, Halving
 from ..mpi.ranks import settling, team_of
 from ..rom.limiters import FractionBounds, Limiter
 from ..rom.methods import NonConservative
@@ -36,8 +37,8 @@ from .outside import OutsideTable, domain_of
 from .physical import PhysicalRange
 from .problem import CaseLike, Problem, build_problem, builtin_name, load_case
 from .progress import announce, compile_notice, progress_bar
-from .steady import settle, steady_keys
-from .totals import inflow_errors, totals_of
+from .steady import ignition_keys, settle, steady_keys
+from .totals import totals_of
 from ..store.files import holding
 from ..store.hdf5 import reading
 from ..store.results import Run
@@ -89,7 +90,15 @@ class _Stepper:
         solver.iterations, solver.unconverged = map(int, point.get("counts", (0, 0)))
         conserved = point.get("conserved", [None] * len(point["states"]))
         history = list(map(solver.point, point["states"], map(float, point["times"]), conserved))
-        self.integrator = Integrator(scheme_named(settings.scheme), solver, settings.dt, history)
+        self.integrator: ErrorControl | Halving
+        if settings.error_tolerance:
+            solver.patient = False  # a shorter step is the better cure
+            self.integrator = ErrorControl(settings.error_tolerance, solver, settings.dt, history)
+            self.integrator.wanted = float(point.get("wanted", self.integrator.wanted))
+            self.integrator.substeps = int(point.get("substeps", 0))
+        else:
+            self.integrator = Halving(scheme_named(settings.scheme), solver, settings.dt, history)
+            self.integrator.shortened = int(point.get("shortened_steps", 0))
         self.integrator.start_time = float(point["start"])
         self.integrator.steps = int(point["step"])
         cells = self.team.sum(problem.model.owned)
@@ -98,11 +107,16 @@ class _Stepper:
     def _largest_clip(self) -> float:
         return max(self.team.gather(self.solver.largest_clip))
 
+    def _step_counts(self) -> dict[str, int]:
+        if isinstance(self.integrator, ErrorControl):
+            return {"substeps": self.integrator.substeps}
+        return {"shortened_steps": self.integrator.shortened}
+
     def report(self) -> dict[str, Any]:
         solver = self.solver
         counts = {"iterations": solver.iterations, "unconverged_stages": solver.unconverged}
         clips = {"largest_clip": self._largest_clip()} if solver.clip else {}
-        return counts | clips | self.outside.report()
+        return counts | self._step_counts() | clips | self.outside.report()
 
     def checkpoint(
         self, writer: RunWriter, costs: Callable[[], dict[str, float]] | None = None
@@ -118,14 +132,18 @@ class _Stepper:
                 "counts": [solver.iterations, solver.unconverged],
                 "largest_clip": self._largest_clip(),
                 "outside": self.outside.tally,
+                **self._step_counts(),
+                **({"wanted": integrator.wanted} if isinstance(integrator, ErrorControl) else {}),
             }
             writer.checkpoint(point | ({"costs": json.dumps(costs())} if costs else {}))
 
 # %% ../../nbs/tools/run/03_full.ipynb #5a72894e
 def _advice(problem: Problem) -> str:
-    implicit = is_implicit(scheme_named(problem.case.time.scheme))
-    other = "more time.max_iterations" if implicit else "an implicit time.scheme such as bdf2"
-    return f"Try a smaller time.dt, or {other}."
+    if is_implicit(scheme_named(problem.case.time.scheme)):
+        return (
+            "Check the start and the boundaries near that cell, or allow more time.max_iterations."
+        )
+    return "Try a smaller time.dt, or an implicit time.scheme such as bdf2."
 
 
 def _spin_up(
@@ -271,7 +289,9 @@ def _simulate(
         possible.check(point, stepper.integrator.steps, settings.steps)
         if settings.steady_tolerance is None:
             return False
-        change = (point.state - stepper.integrator.history[1].state) / model.state_scale
+        before = stepper.integrator.history[1]
+        share = settings.dt / (point.time - before.time) if settings.error_tolerance else 1.0
+        change = share * (point.state - before.state) / model.state_scale
         mean = team.sum(np.sum(change**2)) / team.sum(change.size)
         if steady := bool(np.sqrt(mean) < settings.steady_tolerance):
             possible.check(point)
@@ -293,18 +313,12 @@ def _simulate(
         lambda costs: stepper.checkpoint(writer, costs),
         json.loads(point.get("costs", "{}")),
         totals_of(model) if saving.totals else None,
-        lambda last: inflow_errors(model, last),
     )
     march(problem, stepper.integrator, writer, plan, summary, progress)
     stepper.outside.warn()
     if settings.steady_tolerance and not steady:
         cure = "go on with --resume and more --steps, or loosen it"
         warn(f"time.steady_tolerance: {settings.steps} steps did not reach it: {cure}")
-    if stepper.solver.unconverged:
-        warn(
-            f"{stepper.solver.unconverged} implicit stages stopped short of time.tolerance: "
-            "raise time.max_iterations, or use a smaller time.dt or a smooth space.limiter"
-        )
 
 # %% ../../nbs/tools/run/03_full.ipynb #0ff2a5e9
 def _where_from(point: Mapping[str, Any] | None) -> str:
@@ -353,7 +367,6 @@ def run_fom(
             raise InputError(
                 "steady: it has no time scheme, and saves its last state: remove those"
             )
-        changes |= steady_keys(load_case(case, changes), changes.get("time.steps"))
     with (
         team_of(comm) as team,
         compile_notice(progress and not team.rank),
@@ -361,6 +374,15 @@ def run_fom(
         reusing_memory(),
         holding(output, overwrite, [] if resume else [case], team, resume) as path,
     ):
+        if steady:
+            most = changes.pop("time.steps", None)
+            loaded = load_case(case, changes)
+            changes |= steady_keys(loaded, most)
+            if ignition := ignition_keys(loaded):
+                lit = run_fom(
+                    loaded, overrides=ignition, threads=threads, comm=comm, progress=progress
+                )
+                changes["initial"] = {"values": lit[-1]}
         again = resume and progress and not team.rank and path.exists()
         prepared = _prepare(build_problem(case, changes), path, resume, overwrite, team)
         announce(f"{path}: {_where_from(prepared[2])}", again)

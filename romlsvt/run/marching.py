@@ -85,7 +85,6 @@ class Plan(NamedTuple):
     recorded: Callable[[Callable[[], dict[str, float]]], None] = lambda costs: None  # after a step
     earlier: Mapping[str, float] = {}  # the costs before a resumed run's checkpoint
     every_step: Callable[[Point], Mapping[str, Any]] | None = None  # rows beside the probes'
-    conclude: Callable[[Point], Mapping[str, Any]] = lambda point: {}  # of a complete run's end
 
 # %% ../../nbs/tools/run/02_marching.ipynb #dbaa655b
 def march(
@@ -145,10 +144,7 @@ def march(
                 bar.update()
                 if done:
                     break
-            stepped = problem.model.rhs_evaluations
-            concluded = plan.conclude(recorded[0])
-            evaluations += problem.model.rhs_evaluations - stepped  # they are no step's cost
-        outcome = {"status": "complete", **concluded}
+        outcome = {"status": "complete"}
     except KeyboardInterrupt:
         outcome = {"status": "interrupted"}
         raise

@@ -11,6 +11,7 @@ import copy
 import math
 import os
 import tomllib
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -21,6 +22,7 @@ import numpy as np
 
 from ..case.assembly import build_flow
 from ..case.builtin import CASES, shipped_state
+from ..case.choices import Scales, open_time_keys, outlet_choices, time_choices
 from ..case.files import PathLike, locate, read_array
 from ..case.flamelet_keys import FlameletRecipe
 from ..case.gas_keys import GasTable
@@ -32,10 +34,10 @@ from ..case.perform import perform_folder, read_perform
 from ..case.schema import respelled, validate
 from ..case.settings import Settings
 from ..case.signal_keys import Imported
-from ..case.tables import Case
+from ..case.tables import Case, StateTable
 from ..case.text import citing_lines, read_toml
 from ..core.blocks import Array, Indices
-from ..core.errors import InputError, spelled, suggestion
+from ..core.errors import InputError, RomlsvtWarning, spelled, suggestion
 from ..core.model import Model
 from ..core.schemes import is_implicit, scheme_named
 from ..equations import Equations, EquationsModel
@@ -170,6 +172,37 @@ def _fill_in_start(initial: dict[str, Any], folder: Path, gas: Any) -> None:
     initial |= {"values": values, "centers": run.centers}
 
 # %% ../../nbs/tools/run/01_problem.ipynb #e60afe3c
+def _leave_start_to_file(initial: dict[str, Any], overrides: Mapping[str, Any]) -> None:
+    "A start file that is set from outside replaces the case's own start."
+    if "initial.file" in overrides:
+        for name in [*StateTable.model_fields, "regions"]:
+            if not any(f"{key}.".startswith(f"initial.{name}.") for key in overrides):
+                initial.pop(name, None)
+    if initial.get("p") and initial.get("T"):
+        raise InputError(
+            "initial.file: initial.p and initial.T would replace the file's state: "
+            "remove them and the composition, or remove the file"
+        )
+
+
+def _completed(tables: dict[str, Any], source: CaseLike, overrides: Mapping[str, Any]) -> Case:
+    "The case of some tables, with what they leave out filled in."
+    free = "time.steps", "output.", "rom.", "pod.", "description"
+    anew = not isinstance(source, Case) and not all(key.startswith(free) for key in overrides)
+    with naming_errors(source):
+        time = tables.setdefault("time", {})
+        missing = open_time_keys(time, overrides, anew) if isinstance(time, dict) else []
+    scales = Scales(case := validate(Case, tables, _label(source)))
+    with naming_errors(source), warnings.catch_warnings(action="ignore", category=RomlsvtWarning):
+        if missing:  # building the flow gives the same warnings again
+            _check_size(case)
+        keys, outlets = time_choices(scales, missing), outlet_choices(scales)
+    override(tables, keys)
+    for name, chosen in outlets.items():
+        tables["boundaries"][name] |= chosen
+    return validate(Case, tables, _label(source)) if keys or outlets else case
+
+
 def load_case(source: CaseLike, overrides: Overrides = None) -> Case:
     "The flow case of a built-in name, a TOML file, a PERFORM folder, a result or a dictionary."
     tables, folder = _read(source)
@@ -195,9 +228,10 @@ def load_case(source: CaseLike, overrides: Overrides = None) -> Case:
                 fill_in_mechanism(tables["gas"], start)
             if start := named_file("initial", "file"):
                 if "initial.file" in (overrides or ()) or tables["initial"].get("values") is None:
+                    _leave_start_to_file(tables["initial"], overrides)
                     _fill_in_start(tables["initial"], start, tables.get("gas"))
             respell_names(tables)
-        return validate(Case, tables, _label(source))
+        return _completed(tables, source, overrides)
 
 # %% ../../nbs/tools/run/01_problem.ipynb #f03ff490
 def build_flamelets(

@@ -20,14 +20,14 @@ from ..case.files import existing_file
 from ..case.schema import validate
 from ..case.settings import Settings
 from ..case.signal_keys import Imported
-from ..case.tables import INITIAL_ARRAYS, Case
+from ..case.tables import INITIAL_ARRAYS, PERFORM_DESCRIPTION, Case
 from ..core.blocks import Array
 from ..core.errors import InputError
 from .checked import Output, checked
 from .files import replacing
 
 # %% ../../nbs/tools/store/01_hdf5.ipynb #d5b27bae
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 KINDS = {
     "fom": "a full run",
     "rom": "a reduced run",
@@ -141,6 +141,15 @@ def _upgrade(rom: dict[str, Any], kind: str) -> None:
         del rom["sampler"]
 
 
+def _keep_numerics(tables: dict[str, Any], kind: str) -> None:
+    """Formats 1 to 4 applied most openings' rules in ghost cells.
+
+    A reduced model was fitted to that and PERFORM's cases need it, so those keep it."""
+    performs = tables["description"].startswith(PERFORM_DESCRIPTION)
+    tables["space"].setdefault("low_mach", False)
+    tables["space"]["at_face"] = kind in ("fom", "basis") and not performs
+
+
 def read_header(path: Path) -> Header:
     "The header of any result."
     with reading(path) as file:
@@ -154,6 +163,8 @@ def read_header(path: Path) -> Header:
             }
         if file.attrs["format_version"] < 4:
             _upgrade(tables["rom"], str(file.attrs["kind"]))
+        if file.attrs["format_version"] < 5 and "gas" in tables:
+            _keep_numerics(tables, str(file.attrs["kind"]))
         kind = Case if "gas" in tables else Imported if "inputs" in tables else Settings
         case = validate(kind, tables, str(path))
         arrays = [checked(file[name]) for name in Header._fields[2:] if name in file]
