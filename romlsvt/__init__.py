@@ -15,7 +15,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
 # %% ../nbs/tools/package/00_api.ipynb #1ed16ef0
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # %% ../nbs/tools/package/00_api.ipynb #75d695c6
 if TYPE_CHECKING:

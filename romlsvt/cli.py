@@ -28,26 +28,28 @@ _AFTER_INTERRUPT = {
 }
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"warning: {message}", file=sys.stderr)
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     "Run one command. The exit code is 2 for bad input, 3 for a divergence and 130 if interrupted."
     words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
     usual = signal.signal(signal.SIGTERM, signal.default_int_handler)  # a scheduler's time limit
     speaks = True  # of several ranks, only the first does
+    told: list[str] = []
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        told.append(str(message))
+        if speaks:
+            print(f"warning: {message}", file=sys.stderr)
+
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
+            warnings.showwarning = show
             comm = world(words)
             speaks = comm is None or not comm.rank
-            warnings.showwarning = _show_warning if speaks else lambda *_, **__: None
             arguments = build_parser().parse_args(words, argparse.Namespace(comm=comm))
             if speaks or arguments.command in ("fom", "pod", "rom"):
                 record, text = ACTIONS[arguments.command](arguments)
         if speaks:
-            print(json.dumps(record) if arguments.json else text)
+            print(json.dumps(record | {"warnings": told}) if arguments.json else text)
         return 0
     except Divergence as error:
         record, text, code = {"status": "diverged"} | error.summary, str(error), 3
@@ -68,5 +70,5 @@ def main(argv: Sequence[str] | None = None) -> int:
     if speaks:
         print(f"error: {text}", file=sys.stderr)
     if speaks and "--json" in words:
-        print(json.dumps(record | {"error": text}))
+        print(json.dumps(record | {"error": text, "warnings": told}))
     return code

@@ -6,7 +6,6 @@
 __all__ = ['TIMES', 'Sweep']
 
 # %% ../../nbs/tools/batch/03a_results.ipynb #beae69c6
-import csv
 import json
 import math
 from dataclasses import dataclass
@@ -18,6 +17,7 @@ from matplotlib.figure import Figure
 from ..core.display import html_text
 from ..post.plots import literal
 from ..store.files import replacing
+from ..store.tables import write_csv
 
 # %% ../../nbs/tools/batch/03a_results.ipynb #58593d86
 TIMES = ("cpu_seconds", "speedup")
@@ -27,13 +27,6 @@ def _text(value: Any) -> str:
     if isinstance(value, str):
         return value
     return "none" if value is None else json.dumps(value, ensure_ascii=False)
-
-
-def _csv_cell(value: Any) -> Any:
-    if value is None or type(value) in (int, float):
-        return value
-    text = _text(value)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 # %% ../../nbs/tools/batch/03a_results.ipynb #fe55655a
 def _values(rows: list[dict[str, Any]], key: str) -> set[str]:
@@ -124,11 +117,11 @@ class Sweep:
         "Write the table and the figure."
         widest_first = sorted(self.rows, key=len, reverse=True)
         columns = [*dict.fromkeys(key for row in widest_first for key in row if key not in TIMES)]
-        with replacing(self.table) as path, path.open("w", encoding="utf-8", newline="") as file:
-            lines: list[list[Any]] = [
-                columns,
-                *([row.get(key) for key in columns] for row in self.rows),
-            ]
-            csv.writer(file).writerows(map(_csv_cell, line) for line in lines)
+        flags = [
+            {key: _text(one) for key, one in row.items() if type(one) is bool} for row in self.rows
+        ]
+        write_csv(
+            self.table, [row | own for row, own in zip(self.rows, flags, strict=True)], columns
+        )
         with replacing(self.figure) as path:
             _draw(self.rows, self._varied()).savefig(path, dpi=130)

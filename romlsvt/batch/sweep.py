@@ -16,8 +16,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 import romlsvt
 from .results import TIMES, Sweep
 from .trials import Trial, plan_trials
@@ -30,7 +28,7 @@ from ..run.pod import build_basis
 from ..run.problem import CaseLike
 from ..run.progress import progress_bar
 from ..run.reduced import run_rom
-from ..store.files import fresh_folder, replacing
+from ..store.files import fresh_folder, locking, replacing
 from ..store.results import Run
 
 # %% ../../nbs/tools/batch/03_sweep.ipynb #f8f55455
@@ -53,7 +51,7 @@ def _tables(trial: Trial, *names: str) -> dict[str, Any]:
 
 def _make_run(folder: Path, trial: Trial) -> _Outcome:
     path = _files(folder, trial)[0]
-    with FileLock(path.with_suffix(".lock")), suppress(Divergence):  # the file records that
+    with locking(path.with_suffix(".lock")), suppress(Divergence):  # the file records that
         if not path.exists() or Run(path).status not in ("complete", "diverged"):
             changes = _tables(trial, "time", "output")
             run_fom(trial.source, path, overrides=changes, resume=True, progress=False)
@@ -64,7 +62,7 @@ def _make_run(folder: Path, trial: Trial) -> _Outcome:
 
 def _make_basis(folder: Path, trial: Trial) -> _Outcome:
     source, path, _ = _files(folder, trial)
-    with FileLock(path.with_suffix(".lock")):
+    with locking(path.with_suffix(".lock")):
         if not path.exists():
             run = Run(source)  # which holds the [pod] of whichever trial made it
             case = run.case.model_copy(update={"pod": trial.settings.pod})
@@ -167,13 +165,8 @@ def _holding(folder: Path, overwrite: bool) -> Iterator[None]:
     fresh_folder(folder, "", overwrite or (folder / "trials").is_dir())
     for name in ("trials", "runs", "bases"):
         (folder / name).mkdir(exist_ok=True)
-    try:
-        lock = FileLock(folder / "trials" / "sweep.lock").acquire(blocking=False)
-    except Timeout:
-        raise InputError(
-            f"{folder}: another sweep is running here: wait, or choose another"
-        ) from None
-    with lock:
+    refusal = f"{folder}: another sweep is running here: wait, or choose another"
+    with locking(folder / "trials" / "sweep.lock", refusal):
         yield
 
 # %% ../../nbs/tools/batch/03_sweep.ipynb #bb0eba9f

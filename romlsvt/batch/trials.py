@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+import romlsvt
 from ..case.files import PathLike, existing_file
 from ..case.schema import respelled_path
 from ..case.settings import Settings
@@ -87,8 +88,11 @@ def _run_hash(case: Settings, name: str) -> str:
         idle |= {"mesh": {"file"}, "initial": {"file"}}
         arrays = (getattr(case.initial, one) for one in INITIAL_ARRAYS)
         parts = [array.tobytes() for array in arrays if array is not None]
+        table = case.gas.flamelets.arrays if case.gas.flamelets else {}
+        parts += [np.asarray(table[one]).tobytes() for one in sorted(table)]
         parts += [existing_file(case.mesh.file).read_bytes()] if case.mesh.file else []
-    return _hash(json.dumps(case.model_dump(mode="json", exclude=idle), sort_keys=True), *parts)
+    keys = json.dumps(case.model_dump(mode="json", exclude=idle), sort_keys=True)
+    return _hash(romlsvt.__version__, keys, *parts)
 
 # %% ../../nbs/tools/batch/01_trials.ipynb #3a72781d
 def _as_understood(key: str, given: Any, resolved: Any) -> Any:

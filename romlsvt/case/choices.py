@@ -89,7 +89,7 @@ ERROR_TOLERANCE = 3e-3
 
 
 def _frequencies(case: Case) -> list[float]:
-    return [f for _, wave in case.signals() for f in wave.band or [wave.frequency] if f]
+    return [f for _, wave in case.signals() for f in wave.band or [wave.frequency or 0] if f]
 
 
 def interval(scales: Scales, highest: float = 0.0) -> float:
@@ -119,7 +119,7 @@ def open_time_keys(time: dict[str, Any], changed: Collection[str], anew: bool) -
     `changed` holds the keys that the user has just set, and `anew` undoes earlier choices."""
     earlier = time.get("chosen") if isinstance(time.get("chosen"), list) else []
     time["chosen"] = [name for name in earlier or () if f"time.{name}" not in changed]
-    if "time.dt" in changed and "error_tolerance" in time["chosen"]:
+    if "time.dt" in changed and time.get("dt") and "error_tolerance" in time["chosen"]:
         time["chosen"].remove("error_tolerance")
         time["error_tolerance"] = None
     if time.get("duration") and time.get("steps") and "steps" not in time["chosen"]:

@@ -38,7 +38,8 @@ class FlameletRecipe(Table):
     fuel: StreamTable = key("The stream with Z = 1.")
     oxidiser: StreamTable = key("The stream with Z = 0.")
     progress: list[str] = key(
-        "The species that C sums; by default those of CO2, CO and H2 in a fuel with carbon, else H2O.",
+        "The species that C sums. By default CO2, CO and H2 for a hydrocarbon; H2O for a fuel without "
+        "carbon; and H2O and CO2 for one with carbon that holds H2 or CO.",
         [],
     )
     strain: Positive = key("About the lowest strain, 1/s, on both branches.", 100.0)

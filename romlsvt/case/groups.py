@@ -6,14 +6,14 @@
 __all__ = ['UNNAMED', 'read_gmsh']
 
 # %% ../../nbs/tools/cases/05e_groups.ipynb #a7322ffb
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from .msh import MshFile, read_msh
 from ..core.blocks import Array, Indices
-from ..core.errors import InputError, warn
+from ..core.errors import InputError, suggestion, warn
 from ..fom.mesh import Mesh, select_cells, with_patch
 from ..fom.overlaps import overlaps
 from ..fom.seams import with_thin_wall
@@ -104,10 +104,6 @@ def _face_groups(
             notes.append(f"the group of {kinds[dimension]} '{name}' has no effect in {nd}D")
         if dimension > nd:
             notes.append(f"the group of volumes '{name}' has no cells: for 3D, mesh with 'gmsh -3'")
-    if len(zones := sorted({name for (d, _), name in names.items() if d == nd})) > 1:
-        notes.append(
-            f"its groups of cells ({', '.join(zones)}) all hold the one gas: none is a solid"
-        )
     return {name: np.concatenate(keys) for name, keys in parts.items()}
 
 # %% ../../nbs/tools/cases/05e_groups.ipynb #54a3889e
@@ -185,12 +181,43 @@ def _check_joined(mesh: Mesh, notes: list[str]) -> None:
         )
 
 
-def read_gmsh(path: Path, scale: float = 1.0, conditions: Mapping[str, str] | None = None) -> Mesh:
-    "The 2D or 3D mesh in a Gmsh file. `conditions` gives the type of each boundary that has one."
+def _with_gas_alone(file: MshFile, nd: int, zones: Sequence[str] | None) -> MshFile:
+    "The file less the cells of any group that is not among the `zones` of gas."
+    names = {number: name for (d, number), name in _group_names(file).items() if d == nd}
+    known = sorted({*names.values()})
+    if zones is None and len(known) > 1:
+        raise InputError(
+            f"it has several groups of cells ({', '.join(known)}), and one may be a solid: "
+            "list those that hold gas in mesh.zones"
+        )
+    for name in (one for one in zones or () if one not in known):
+        raise InputError(
+            f"mesh.zones: it has no group of cells '{name}'. {suggestion(name, known)}"
+        )
+    if not zones or {*zones} == {*known}:
+        return file
+    blocks = [block for block in file.blocks if block.dimension != nd]
+    for block in (block for block in file.blocks if block.dimension == nd):
+        for number, rows in block.groups.items():
+            if names[number] in zones:
+                corners, entities = block.corners[rows], block.entities[rows]
+                groups = {number: np.arange(len(corners))}
+                blocks.append(block._replace(corners=corners, entities=entities, groups=groups))
+    return file._replace(blocks=blocks)
+
+
+def read_gmsh(
+    path: Path,
+    scale: float = 1.0,
+    conditions: Mapping[str, str] | None = None,
+    zones: Sequence[str] | None = None,
+) -> Mesh:
+    "The 2D or 3D mesh of some `zones` of a Gmsh file. `conditions` gives the type of each boundary."
     file, conditions, notes = read_msh(path), conditions or {}, list[str]()
     try:
         if (nd := max((block.dimension for block in file.blocks), default=0)) < 2:
             raise InputError("it has no 2D or 3D cells: put the domain in a physical group too")
+        file = _with_gas_alone(file, nd, zones)
         mesh, keys = paired_faces(scale * file.points[:, :nd], _cells(file, nd, notes))
         _check_joined(mesh, notes)
         wanted = _face_groups(file, nd, conditions, notes)

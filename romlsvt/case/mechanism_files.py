@@ -192,7 +192,8 @@ def _chosen_phase(name: str, tree: Any, phase: str | None, key: str) -> str:
         )
     reacting = [one for one in phases if _word(phases[one], "kinetics")]
     if "reactions" in _entries(tree) and chosen not in reacting and not (phase and reacting):
-        warn(f"{name}: phase '{chosen}' has no kinetics, so nothing reacts: add 'kinetics: gas'")
+        cure = "add 'kinetics: gas' to it, or remove the file's reactions"
+        raise InputError(f"its phase '{chosen}' has no kinetics, so nothing would react: {cure}")
     return chosen
 
 # %% ../../nbs/tools/cases/06b_mechanism_files.ipynb #2eb47cc1

@@ -134,7 +134,7 @@ def make_mesh(table: MeshTable, conditions: Mapping[str, str] | None = None) -> 
         return nominal_positions(positions, around) if table.r else positions
 
     if table.file:
-        mesh = read_gmsh(Path(table.file), table.scale, conditions)
+        mesh = read_gmsh(Path(table.file), table.scale, conditions, table.zones)
     elif table.r:
         (x, radii), blended = _edges(table), max(round(table.r.cells[0] * table.refine), 1)
         mesh = extruded(disc_mesh(radii, blended, around), x)

@@ -70,6 +70,9 @@ class MeshTable(Table):
     refine: Positive = key("A factor on all the counts above.", 1.0)
     file: str | None = key("In place of both: a Gmsh file, relative to the case file.", None)
     scale: Positive = key("Metres in one unit of that file.", 1.0)
+    zones: list[str] | None = key(
+        "Those of its groups of cells that hold gas, if it has several; `[]` takes all.", None
+    )
     axisymmetric: bool = key("Turn a mesh in 2D about the x axis; y is then the radius.", False)
     swirl: bool = key(
         "With that: carry the velocity around the axis. Any key that sets one switches it on.",
@@ -119,6 +122,8 @@ class MeshTable(Table):
             )
         if self.around != 16 and not self.r:
             raise ValueError("around is for a round mesh: add r, or remove it")
+        if self.zones and not self.file:
+            raise ValueError("zones is for a file: remove it")
         if (self.refine if self.file else self.scale) != 1:
             raise ValueError("refine is for a generated mesh, and scale for a file: remove it")
         if box:

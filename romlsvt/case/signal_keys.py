@@ -31,12 +31,14 @@ _KEYS = {  # what each type needs, and what else it takes
 
 
 def _with_table(data: dict[str, Any]) -> dict[str, Any]:
-    data = {"type": "table", "amplitude": 1.0} | data
+    scaled, data = "amplitude" in data, {"type": "table", "amplitude": 1.0} | data
     if isinstance(name := data.get("file"), str):
         if data.get("origin") is None and (data.get("times") or data.get("values")):
             raise ValueError("give either a file, or times and values")
-        column = data.pop("column", None)
-        times, values = read_signal(path := locate(Path(), name), str(column) if column else None)
+        given = (data.pop(one, None) for one in ("column", "time_column", "time_unit"))
+        column, time_column, time_unit = (str(one) if one else None for one in given)
+        path = locate(Path(), name)
+        times, values = read_signal(path, column, time_column, time_unit, scaled)
         data |= {"times": times, "values": values, "origin": path.name, "file": None}
     return data
 
@@ -56,6 +58,8 @@ class WaveTable(Table):
     )
     file: str | None = key("A CSV file of times, s, and values, as fractions.", None)
     column: str | None = key("The heading of its values, if it has several columns.", None)
+    time_column: str | None = key("The heading of its times, if that is in doubt.", None)
+    time_unit: str | None = key("Their unit, such as `ms`, if the heading does not say it.", None)
     times: list[Number] | None = key("In place of a file: rising times, s.", None)
     values: list[Number] | None = key("The signal at each.", None)
     origin: str | None = key("Filled in with the name of the file.", None)

@@ -42,7 +42,8 @@ def run_line(summary: dict[str, Any]) -> str:
         line = (
             "{method}, {modes} modes: {steps} steps of {dt:.6g} in {cpu_seconds:.3g} s of CPU\n  "
         )
-        scored = "its error on data that it was not fitted to was {trained_error:.1%}"
+        scored = "on data that it was not fitted to, its fields erred by {trained_field_error:.1%}"
+        scored += ", and its heat release by {trained_error:.1%}" * summary["reacts"]
         replayed = "it replays its training's coefficients to {replay_error:.1%} of their swing"
         return (line + (scored if "trained_error" in summary else replayed)).format(**summary)
     what = "full model" if "method" not in summary else "{method}, {modes} modes".format(**summary)

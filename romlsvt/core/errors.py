@@ -12,6 +12,8 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
+from .ledger import current_ledger
+
 # %% ../../nbs/tools/package/02_errors.ipynb #a5d92f61
 class RomlsvtError(Exception):
     "Base of every error that romlsvt raises on purpose."
@@ -48,8 +50,14 @@ def raise_any(fault: Divergence | None) -> None:
         del fault
 
 # %% ../../nbs/tools/package/02_errors.ipynb #05643f36
-def warn(message: str) -> None:
-    "Issue a `RomlsvtWarning`."
+def warn(message: str, lasting: bool = False) -> None:
+    """Issue a `RomlsvtWarning`, which the result that is being made will also store.
+
+    A `lasting` one is a doubt of that result, and every command that reads it says so again."""
+    ledger = current_ledger()
+    for told in (ledger.warnings, ledger.doubts)[: 1 + lasting]:
+        if message not in told:
+            told.append(message)
     warnings.warn(message, RomlsvtWarning, stacklevel=3)
 
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.blocks import Array, Indices
-from ..core.errors import InputError, warn
+from ..core.errors import InputError
 from .mesh import Mesh, with_patch
 from .unstructured import nudged
 
@@ -152,23 +152,17 @@ def with_periodic(mesh: Mesh, names: Collection[str]) -> Mesh:
     found = [translated(mesh, *two) for two in combinations(sorted(names), 2)]
     pairs, free = [pair for pair in found if pair], sorted(names)
 
-    def preference(pair: Pair) -> tuple[int, float]:
-        length = float(np.linalg.norm(pair.shift))
-        shifts = np.array([sign * other.shift for other in pairs for sign in (1, -1)])
-        alike = np.linalg.norm(shifts - pair.shift, axis=1) <= _TOLERANCE * length
-        return -int(alike.sum()), length
-
     chosen = []
-    for pair in sorted(pairs, key=preference):
+    for pair in pairs:
         if pair.first in free and pair.second in free:
             free = [name for name in free if name not in (pair.first, pair.second)]
             chosen.append(pair)
-    if free:
+    if free and len(chosen) == len(pairs):
         raise _unpaired(mesh, free[0], free)
     if len(chosen) < len(pairs):
         choice = ", ".join(f"'{pair.first}' with '{pair.second}'" for pair in chosen)
-        warn(
-            f"boundaries: the periodic ones pair in several ways; taking {choice}. "
-            "To leave no choice, give all pieces of a side one name"
+        raise InputError(
+            f"boundaries: the periodic ones pair in several ways, such as {choice}: "
+            "give all pieces of a side one name"
         )
     return sewn(reduce(_aligned, chosen, mesh), chosen) if chosen else mesh

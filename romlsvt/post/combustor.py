@@ -6,9 +6,9 @@
 __all__ = ['ringing', 'Combustor', 'combustor']
 
 # %% ../../nbs/11_beyond/20_combustor.ipynb #6aed887c
-import csv
 import math
 import time
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -29,8 +29,9 @@ from ..run.ducts import Duct, ducted_case, mouth_of, push_of
 from ..run.problem import build_problem
 from ..run.recurrence import Recurrence, predictions
 from ..run.train import kept_run, positive_numbers
-from ..store.files import claim_output, replacing
+from ..store.files import claim_output
 from ..store.results import Trained, opened
+from ..store.tables import write_csv
 
 # %% ../../nbs/11_beyond/20_combustor.ipynb #f533e8db
 def ringing(pressure: Array, dt: float) -> dict[str, Any]:
@@ -92,22 +93,17 @@ class Combustor:
 
     def to_csv(self, output: PathLike, overwrite: bool = False) -> None:
         "Write the rows."
-        with replacing(claim_output(output, overwrite)) as temporary:
-            with temporary.open("w", newline="", encoding="utf-8") as stream:
-                writer = csv.DictWriter(
-                    stream, [*dict.fromkeys(key for row in self.rows for key in row)]
-                )
-                writer.writeheader()
-                writer.writerows(self.rows)
+        write_csv(claim_output(output, overwrite), self.rows)
 
     def __repr__(self) -> str:
         keys, checked = self.swept, "full" in self.points[0]
         table = [[*keys, "mode (Hz)", "growth (1/s)", "model", *["full model"] * checked]]
         for point, row in zip(self.points, self.rows, strict=True):
-            cells = [f"{row[key]:.4g}" for key in (*keys, "frequency", "growth_rate")]
+            numbers = (row[key] for key in (*keys, "frequency", "growth_rate"))
+            cells = ["none" if one is None else f"{one:.4g}" for one in numbers]
             own = point | {"frequency": point["ringing_frequency"]}
             cells.append(
-                "stable" if point["stable"] else _sound(own) + " (!)" * (not point["trusted"])
+                ("stable" if point["stable"] else _sound(own)) + " (!)" * (not point["trusted"])
             )
             if full := point.get("full"):
                 cells.append(_sound(full) if full.get("grows", True) else "stable")
@@ -116,9 +112,17 @@ class Combustor:
         lines = ["  ".join(map(str.rjust, cells, widths)) for cells in table]
         what = "the pressure at {opening} after {duration:g} s; {method}, {modes} modes, "
         what += "in {cpu_seconds:.2g} s of CPU"
-        return "\n".join([*lines, what.format(**self.model)])
+        marks = [f"(!) {doubt}" for doubt in self.model["doubts"]]
+        return "\n".join([*lines, what.format(**self.model), *marks])
 
 # %% ../../nbs/11_beyond/20_combustor.ipynb #72c86f2b
+_RUNAWAY = (
+    "the coupling of the model and its ducts is unstable outside the band, where the model has "
+    "learnt nothing: train with a wider --band, or with --method linear"
+)
+_TOO_LARGE = "the amplitude is larger than in training: train with a larger --amplitude"
+
+
 class _Rig:
     "A fitted model with its openings."
 
@@ -165,10 +169,13 @@ class _Rig:
             {"frequency": s.imag / (2 * np.pi), "growth_rate": s.real} for s in map(complex, found)
         ]
         within = [one for one in modes if self.band[0] <= one["frequency"] <= self.band[1]][:6]
-        worst = within[0] if within and modes[0]["growth_rate"] < 0 else modes[0]
+        worst = within[0] if within else {"frequency": None, "growth_rate": None}
+        outside = (one for one in modes if not self.band[0] <= one["frequency"] <= self.band[1])
+        runaway = any(one["growth_rate"] >= 0 for one in outside)
         return worst | {
-            "stable": worst["growth_rate"] < 0,
-            "trusted": worst in within,
+            "stable": not within or within[0]["growth_rate"] < 0,
+            "trusted": not runaway,
+            **({"doubt": _RUNAWAY} if runaway else {}),
             # One that loses 95% in a period is the model's own, or does not ring.
             "modes": [one for one in within if one["growth_rate"] > -3 * one["frequency"]],
         }
@@ -228,8 +235,9 @@ def _sets(ducts: Mapping[str, Mapping[str, Any]]) -> list[list[Duct]]:
 def _point(rig: _Rig, ducts: Sequence[Duct], trace: Array, reach: float) -> dict[str, Any]:
     named = {mouth.name: duct.model_dump() for mouth, duct in zip(rig.mouths, ducts, strict=True)}
     point = {"ducts": named, **rig.modes(ducts)}
-    point["trusted"] = point["trusted"] and bool(reach <= 1.01)
-    if not np.abs(trace).max() < 10 * rig.mouths[0].p:
+    if point["trusted"] and not reach <= 1.01:
+        point |= {"trusted": False, "doubt": _TOO_LARGE}
+    if point.get("doubt") == _RUNAWAY or not np.abs(trace).max() < 10 * rig.mouths[0].p:
         return point | {
             "ringing_frequency": None,
             "amplitude": None,
@@ -306,11 +314,12 @@ def combustor(
         "duration": span,
         "cpu_seconds": time.process_time() - started,
     }
-    if doubtful := sum(not point["trusted"] for point in points):
-        warn(
-            f"{doubtful} of {len(points)} points, marked (!), sing louder than in training or outside its "
-            "band: do not trust them, or train with a larger --amplitude or a wider --band"
-        )
+    for point in points if model.doubts else ():
+        point |= {"trusted": False, "doubt": point.get("doubt", model.doubts[0])}
+    doubts = Counter(point["doubt"] for point in points if "doubt" in point)
+    facts["doubts"] = [*doubts]
+    for doubt, count in doubts.items():
+        warn(f"do not trust {count} of {len(points)} points, marked (!): {doubt}")
     folder = None if isinstance(check, bool) else Path(check)
     for point, own in zip(points, sets, strict=True) if check else ():
         name = "_".join(f"{one:.6g}" for duct in own for _, one in duct if one is not None)

@@ -6,7 +6,6 @@
 __all__ = ['DescribingFunction', 'settled', 'describing_function']
 
 # %% ../../nbs/11_beyond/16_describing.ipynb #b276661a
-import csv
 import math
 import time
 from collections.abc import Callable, Sequence
@@ -25,15 +24,16 @@ from ..run.answers import answerer
 from ..run.inputs import check_range, input_named
 from ..run.recurrence import Prediction
 from ..run.train import positive_numbers
-from ..store.files import claim_output, replacing
+from ..store.files import claim_output
 from ..store.results import Result, Run, Trained, load_result, opened
+from ..store.tables import write_csv
 
 # %% ../../nbs/11_beyond/16_describing.ipynb #804cdf5b
 @dataclass(frozen=True, repr=False)
 class DescribingFunction:
-    "Its `points` each have a `frequency`, an `amplitude`, a `gain`, and a `phase` in degrees."
+    "Its `points` each have a `frequency`, an `amplitude`, a `gain`, a `phase` in degrees, and `trusted`."
 
-    points: list[dict[str, float]]
+    points: list[dict[str, Any]]  # one that is not trusted also has its `doubt`
     model: dict[str, Any]
 
     @property
@@ -41,21 +41,21 @@ class DescribingFunction:
         return self.model | {"points": self.points}
 
     def __repr__(self) -> str:
-        lines = ["".join(f"{name:>11}" for name in self.points[0])]
-        lines += ["".join(f"{value:>11.4g}" for value in one.values()) for one in self.points]
+        names = [name for name in self.points[0] if name not in ("trusted", "doubt")]
+        lines = ["".join(f"{name:>11}" for name in names)]
+        for one in self.points:
+            mark = "" if one["trusted"] else f"  (!) {one['doubt']}"
+            lines.append("".join(f"{one[name]:>11.4g}" for name in names) + mark)
         what = "heat release over {reference}; Hz and degrees; {method}, {modes} modes, "
         return "\n".join([*lines, (what + "in {cpu_seconds:.2g} s of CPU").format(**self.model)])
 
     def to_csv(self, output: PathLike, overwrite: bool = False) -> None:
         "Write the points, one to a row."
-        with replacing(claim_output(output, overwrite)) as temporary:
-            with temporary.open("w", newline="", encoding="utf-8") as stream:
-                writer = csv.DictWriter(stream, [*self.points[0]])
-                writer.writeheader()
-                writer.writerows(self.points)
+        write_csv(claim_output(output, overwrite), self.points)
 
 # %% ../../nbs/11_beyond/16_describing.ipynb #7ba254bb
 _BATCH = 64  # points that run together
+_MOST_POINTS = 10_000
 
 
 def settled(
@@ -64,8 +64,8 @@ def settled(
     column: int,
     asked: list[tuple[float, ...]],
     periods: int,
-) -> dict[tuple[float, ...], tuple[Any, Array]]:
-    "For each frequency and amplitude, the complex amplitudes and the means of all outputs."
+) -> dict[tuple[float, ...], tuple[Any, Array, str]]:
+    "For each frequency and amplitude: the complex amplitudes and the means of all outputs, and any doubt."
     dt, found, unit = model.summary["interval"], {}, np.eye(len(model.inputs))[column]
     for wait in math.ceil(model.summary["duration"] / 4 / dt) * 2 ** np.arange(4):
         counts = [math.ceil(periods * (1 - 1e-9) / (f * dt)) for f, _ in asked]
@@ -78,23 +78,23 @@ def settled(
         ]
         unsettled = []
         for point, angle, count, run in zip(asked, angles, counts, answer(inputs), strict=True):
-            found[point] = wave, mean = harmonic(angle[-count:], run.outputs[-count:])
+            wave, mean = harmonic(angle[-count:], run.outputs[-count:])
             period = 1 / (point[0] * dt)  # so that both are read at the same phase
             first = max(wait - round(math.ceil(wait / 2 / period) * period), 0)
             earlier = slice(first, first + count)
             change = abs(harmonic(angle[earlier], run.outputs[earlier])[0][0] - wave[0])
+            doubt = ""
             if not run.indicator[wait:].max() <= model.case.rom.indicator_limit:
-                warn(
-                    "{:g} Hz at {:g}: the model left what it has learnt: do not trust it".format(
-                        *point
-                    )
-                )
+                doubt = "the model left what it has learnt: do not trust it"
             elif change > 0.01 * max(abs(wave[0]), 0.2 * abs(mean[0]) * point[1]):
+                doubt = "the response does not settle: try more periods"
                 unsettled.append(point)
+            found[point] = wave, mean, doubt
         if not (asked := unsettled):
             break
-    for point in asked:
-        warn("{:g} Hz at {:g}: the response does not settle: try more periods".format(*point))
+    for point, (_, _, doubt) in found.items():
+        if doubt:
+            warn("{:g} Hz at {:g}: ".format(*point) + doubt)
     return found
 
 # %% ../../nbs/11_beyond/16_describing.ipynb #bab650dc
@@ -127,6 +127,8 @@ def describing_function(
     names, summary = [*model.inputs], model.summary
     frequencies = positive_numbers(frequencies, "frequencies")
     amplitudes = positive_numbers(amplitudes, "amplitudes")
+    if (count := len(frequencies) * len(amplitudes)) > _MOST_POINTS:
+        raise InputError(f"frequencies: these are {count:,} points: ask for up to {_MOST_POINTS:,}")
     if summary["heat_release"] is None:
         cure = "run it with one sine, and give that run to romlsvt.response"
         raise InputError(f"{model.path}: its flow releases no heat: {cure}")
@@ -143,28 +145,35 @@ def describing_function(
     check_range(summary | {"dt": summary["interval"]}, name, frequencies, max(amplitudes))
     answer, asked = answerer(model, names, summary["interval"]), [*product(frequencies, amplitudes)]
     points = []
-    started, found = time.process_time(), dict[tuple[float, ...], tuple[Any, Array]]()
+    started, found = time.process_time(), dict[tuple[float, ...], tuple[Any, Array, str]]()
     with using_threads(1):
         for first in range(0, len(asked), _BATCH):
             found |= settled(
                 answer, model, names.index(name), [*asked[first : first + _BATCH]], periods
             )
     for frequency, amplitude in asked:
-        wave, mean = found[frequency, amplitude]
+        wave, mean, doubt = found[frequency, amplitude]
+        (low, high), most = summary["band"], summary["inputs"][name]
+        outside = not (low <= frequency <= high and amplitude <= 1.01 * most)
+        doubts = [*filter(None, [doubt, "outside the trained range" * outside, *model.doubts])]
         cause = amplitude
         if velocity:
             cause = wave[velocity] @ mean[velocity] / (mean[velocity] @ mean[velocity])
         gain, phase = abs(wave[0] / (mean[0] * cause)), np.degrees(np.angle(wave[0] / cause))
-        point = {
+        point: dict[str, Any] = {
             "frequency": frequency,
             "amplitude": amplitude,
             "gain": float(gain),
             "phase": float(phase),
         }
-        points.append(point | ({"at_probe": float(abs(cause))} if velocity else {}))
+        point |= {"at_probe": float(abs(cause))} if velocity else {}
+        points.append(
+            point | {"trusted": not doubts} | ({"doubt": "; ".join(doubts)} if doubts else {})
+        )
     facts: dict[str, Any] = {
         "input": name,
         "reference": name if probe is None else f"the velocity at probe {probe}",
     }
     facts |= {"cpu_seconds": time.process_time() - started, "trained_error": summary["error"]}
+    facts["doubts"] = [*dict.fromkeys(one["doubt"] for one in points if "doubt" in one)]
     return DescribingFunction(points, {key: summary[key] for key in ("method", "modes")} | facts)

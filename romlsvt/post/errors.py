@@ -341,6 +341,7 @@ def compare(run: PathLike | Run, reference: PathLike | Run) -> Comparison:
         speedup = float(theirs / ours * np.ptp(run.times) / np.ptp(reference.times))
     model = {name: run.summary[name] for name in _DESCRIBED.split() if name in run.summary}
     summary |= {
+        "doubts": [*run.doubts, *reference.doubts],
         "outputs": _output_errors(run, reference, pairs, sums.heat_release),
         "snapshots": len(pairs),
         "model": model | ({} if run.flagged_at is None else {"flagged_at": run.flagged_at}),

@@ -130,7 +130,12 @@ class Explorer(_Controls):
             raise InputError(outcome)
         else:
             modes = self._leading(choice.modes)
-            values = self._run.derive(name, modes.decode(modes.encode(self._run[index])))
+            if name == "rayleigh_index":  # a mean over all snapshots
+                values = self._run.rayleigh_index_of(
+                    modes.decode(modes.encode(one)) for one in self._run
+                )
+            else:
+                values = self._run.derive(name, modes.decode(modes.encode(self._run[index])))
             title, text = f"projection, {label} modes", f"{outcome} This is the projection."
         self._figure = self._view.draw(
             name, index, values, title, self.axis.value, self.position.value

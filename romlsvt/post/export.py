@@ -50,7 +50,7 @@ def _write_vtk(run: Run, every: int, progress: bool, folder: Path) -> Path:
     with progress_bar(len(chosen), "export", progress) as bar:
         for i in chosen:
             state, name = run[i], f"{run.path.stem}_{i:06}.vtu"
-            fields = {field: run.derive(field, state) for field in run.fields}
+            fields = {field: run.field_of(field, state, i) for field in run.fields}
             if run.mixture:
                 fields["velocity"] = np.pad(
                     state[:, 1 : 1 + (count := run.mixture.dimensions)], [(0, 0), (0, 3 - count)]

@@ -7,6 +7,7 @@ __all__ = ['plot', 'amplitude_spectrum', 'axis_label', 'cell_image', 'cell_outli
 
 # %% ../../nbs/tools/post/04_plots.ipynb #3cf4c0ad
 import os
+import textwrap
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -111,6 +112,11 @@ def _runs(
     return figure
 
 # %% ../../nbs/tools/post/04_plots.ipynb #bbd9e948
+def _doubts(item: Any) -> list[str]:
+    "The reasons not to trust a result or a report."
+    return [*(getattr(item, "doubts", None) or getattr(item, "summary", {}).get("doubts", ()))]
+
+
 def plot(
     *results: PathLike
     | Run
@@ -162,6 +168,7 @@ def plot(
         raise InputError("times: probes and spectra show the whole run: leave it out")
     if since is not None and not statistics:
         raise InputError("since: it is where statistics start: add --statistics, or leave it out")
+    doubts = [one for item in items for one in _doubts(item)]
     if statistics:
         if (
             times
@@ -182,6 +189,12 @@ def plot(
         raise InputError(
             "plot takes results of one kind: runs, bases, trained models, or one kind of report"
         )
+    if doubts:
+        lines = (
+            textwrap.fill(f"(!) {one}", int(15 * figure.get_figwidth()))
+            for one in dict.fromkeys(doubts)
+        )
+        figure.supxlabel(literal("\n".join(lines)), color="C3", fontsize="small")
     plt.close(figure)  # a notebook shows the returned figure, and would show an open one again
     if path and not (film and kind is Run):
         formats = figure.canvas.get_supported_filetypes()

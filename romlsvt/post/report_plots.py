@@ -114,6 +114,12 @@ def draw_trainings(models: list[Trained]) -> Figure:
     return figure
 
 # %% ../../nbs/tools/post/03c_report_plots.ipynb #58407bb2
+def _cross_out(ax: Any, rows: list[dict[str, Any]], x: str, y: str) -> None:
+    "Mark the points that are not trusted."
+    if doubtful := [(row[x], row[y] or 0) for row in rows if not row["trusted"]]:
+        ax.plot(*zip(*doubtful, strict=True), "kx", markersize=8, label="not trusted")
+
+
 def draw_bode(functions: list[DescribingFunction]) -> Figure:
     "Gain and phase against frequency, for each amplitude."
     figure, (gain, phase) = panels(2, height=3.2)
@@ -126,9 +132,15 @@ def draw_bode(functions: list[DescribingFunction]) -> Figure:
             style = DASHES[number % 4] + "o" * (len(f) < 20), f"C{colour}"
             label = f"{one.model['method']}, amplitude {amplitude:g}"
             gain.semilogx(f, gains, style[0], color=style[1], markersize=4, label=label)
-            phase.semilogx(f, np.unwrap(phases, period=360), style[0], color=style[1], markersize=4)
+            wraps = (
+                np.flatnonzero(np.abs(np.diff(phases)) > 180) + 1
+            )  # no line is drawn across those
+            parted = (np.insert(one, wraps, np.nan) for one in (f, phases))
+            phase.semilogx(*parted, style[0], color=style[1], markersize=4)
+        for ax, name in (gain, "gain"), (phase, "phase"):
+            _cross_out(ax, one.points, "frequency", name)
     gain.set(xlabel="frequency (Hz)", ylabel="gain", ylim=(0, None))
-    phase.set(xlabel="frequency (Hz)", ylabel="phase (degrees)")
+    phase.set(xlabel="frequency (Hz)", ylabel="phase (degrees)", yticks=range(-180, 181, 90))
     for ax in gain, phase:
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         ax.xaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
@@ -165,6 +177,13 @@ def _draw_sweep(axes: list[Any], found: Combustor) -> None:
                 fillstyle="none",
                 label="full model",
             )
+    _cross_out(axes[1], rows, key, "growth_rate")
+    _cross_out(
+        axes[2],
+        [row | {"amplitude": 0} if row["stable"] else row for row in rows],
+        key,
+        "amplitude",
+    )
     axes[2].legend(frameon=False)
     for ax, label in zip(
         axes,
@@ -192,12 +211,16 @@ def draw_combustors(reports: list[Combustor]) -> Figure:
     else:
         figure, (ax,) = panels(1, height=3.6)
         x, y, rates = (
-            np.array([row[key] for row in found.rows]) for key in (*keys[:2], "growth_rate")
+            np.array([row[key] for row in found.rows], float) for key in (*keys[:2], "growth_rate")
         )
-        order, most = np.argsort(rates), np.abs(rates).max()  # the least stable lie on top
+        order, most = (
+            np.argsort(rates),
+            np.nanmax(np.abs(rates), initial=0),
+        )  # the least stable lie on top
         dots = ax.scatter(
             x[order], y[order], 120, rates[order], "s", "RdBu_r", vmin=-most, vmax=most
         )
+        _cross_out(ax, found.rows, *keys[:2])
         figure.colorbar(dots, ax=ax, label="largest growth rate (1/s)")
         ax.set(xlabel=_duct_label(keys[0]), ylabel=_duct_label(keys[1]))
     return figure

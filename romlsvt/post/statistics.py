@@ -70,7 +70,10 @@ def moments_of(run: Run, fields: Sequence[str], since: float | None) -> Moments:
     for cells in (slice(k, min(k + width, len(shares))) for k in range(0, len(shares), width)):
         states = np.asarray(run.strip(slice(first, first + len(times)), cells), float)
         for k, name in enumerate(fields):
-            values = run.derive(name, states)
+            if name == "heat_release" and run.kind == "rom":  # it is scaled to the run's total
+                values = run.field(name, slice(first, first + len(times)))[:, cells]
+            else:
+                values = run.derive(name, states)
             mean[cells, k], rms[cells, k] = values.mean(axis=0), values.std(axis=0)
             power[:, k] += power_spectrum(values - mean[cells, k], gaps[0]) @ shares[cells]
     return Moments(run, times, mean, rms, frequencies, power)
@@ -104,7 +107,8 @@ class Statistics:
             "times": own.times[[0, -1]].tolist(),
             "reference_times": true.times[[0, -1]].tolist(),
         }
-        return {"variables": rows, **spans, "flagged_at": own.run.flagged_at}
+        doubts = [doubt for one in self.moments for doubt in one.run.doubts]
+        return {"variables": rows, **spans, "flagged_at": own.run.flagged_at, "doubts": doubts}
 
     def __repr__(self) -> str:
         summary, width = self.summary, max(map(len, self.fields))

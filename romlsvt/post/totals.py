@@ -6,7 +6,6 @@
 __all__ = ['Totals', 'totals']
 
 # %% ../../nbs/tools/post/07_totals.ipynb #0817b0ed
-import csv
 from typing import Any
 
 import numpy as np
@@ -15,8 +14,9 @@ from ..case.files import PathLike
 from ..case.tables import Case
 from ..core.blocks import Array
 from ..core.errors import InputError
-from ..store.files import claim_output, replacing
+from ..store.files import claim_output
 from ..store.results import Run, opened
+from ..store.tables import write_csv
 
 # %% ../../nbs/tools/post/07_totals.ipynb #4280d871
 class Totals:
@@ -30,6 +30,7 @@ class Totals:
         heat_release: Array,
         boundaries: dict[str, dict[str, Array]],
         heat_sources: Array,
+        doubts: list[str],
     ) -> None:
         self.heat_sources = heat_sources
         self.times, self.heat_release, self.boundaries = times, heat_release, boundaries
@@ -43,6 +44,7 @@ class Totals:
             "heat_release": float(heat_release.mean()),
             "heat_sources": float(heat_sources.mean()),
             "boundaries": means,
+            "doubts": doubts,
         }
 
     def __repr__(self) -> str:
@@ -66,11 +68,12 @@ class Totals:
         table |= {"heat_sources": self.heat_sources} if self.heat_sources.any() else {}
         for name, columns in self.boundaries.items():
             table |= {f"{column} at {name}": values for column, values in columns.items()}
-        with replacing(claim_output(output, overwrite)) as temporary:
-            with temporary.open("w", newline="", encoding="utf-8") as stream:
-                csv.writer(stream).writerows(
-                    [[*table], *np.column_stack([*table.values()]).tolist()]
-                )
+        rows = np.column_stack([*table.values()]).tolist()
+        doubt = {"doubt": "; ".join(self.summary["doubts"])} if self.summary["doubts"] else {}
+        write_csv(
+            claim_output(output, overwrite),
+            [dict(zip(table, row, strict=True)) | doubt for row in rows],
+        )
 
 # %% ../../nbs/tools/post/07_totals.ipynb #dc637ae6
 def totals(run: PathLike | Run, since: float | None = None) -> Totals:
@@ -109,4 +112,4 @@ def totals(run: PathLike | Run, since: float | None = None) -> Totals:
     for source in run.flow.heat_sources:
         whole = source.power @ run.flow.volumes[source.cells]
         added += [whole * source.signal(float(time)) for time in times[kept]]
-    return Totals(times[kept], heat[kept], boundaries, added)
+    return Totals(times[kept], heat[kept], boundaries, added, run.doubts)

@@ -26,6 +26,7 @@ class FullSolver(Solver, Protocol):
     patient: bool
     max_iterations: int
     unconverged: int
+    strict: bool
 
 
 def mean_squares(rows: Array) -> Array:

@@ -94,7 +94,8 @@ class Loop:
     def step(self, state: LoopState, push: Array | float = 0.0) -> tuple[LoopState, Array]:
         "The next state and outputs. `push` adds to the returning waves."
         a, u, waves = state
-        u = np.concatenate([u, u[:, 1:]], axis=1)
+        driven = np.isin(np.arange(u.shape[2]), self.driven)  # an input with no duct stays at rest
+        u = np.concatenate([u, driven * u[:, 1:]], axis=1)
         miss = np.sum(self.taps * waves, axis=2) + push - self._waves(self.advance(a, u)[1], u)[1]
         u[:, 2, self.driven] += (self.correction @ miss[..., None])[..., 0]
         a, outputs = self.advance(a, u)

@@ -277,6 +277,6 @@ class AdaptiveModel(ReducedModel):
             lambda: "Try a smaller --tolerance, rom.adaptation.solver_tolerance or time.dt.",
             lambda costs: stepper.checkpoint(writer, costs),
             json.loads(self.start.get("costs", "{}")),
+            conclude=stepper.outside.warn,
         )
         march(problem, adaptive, writer, plan, self.summary, progress)
-        stepper.outside.warn()

@@ -68,4 +68,7 @@ class Coverage(NamedTuple):
                 band = "{:g} to {:g} Hz, up to an amplitude of {:g}".format(*had)
                 beyond.append(f"the forcing of {name} (they have {band})")
         if beyond:
-            warn(f"outside the training runs: {some(beyond)}. Add a run that covers this")
+            warn(
+                f"outside the training runs: {some(beyond)}. Add a run that covers this",
+                lasting=True,
+            )

@@ -89,12 +89,15 @@ def _of_a_flow(
     keys["dt_ratio"] = ratio = rom.dt_ratio or (
         _step_ratio(problem, basis, modes) if implicit else 1.0
     )
+    if ratio > 1:
+        keys["scheme"] = rom.scheme or "damped-am2"
+        implicit = is_implicit(scheme_named(keys["scheme"]))
     if rom.correlated is None and weighting == "per-mass":
         keys["correlated"] = not implicit
     if rom.continuous is None and weighting == "per-mass":
         keys["continuous"] = ratio > 1 and not implicit
     if ratio > 1:
-        keys |= {"scheme": rom.scheme or "damped-am2", "jacobian": rom.jacobian or "no-reaction"}
+        keys |= {"jacobian": rom.jacobian or "no-reaction"}
         keys |= {"tolerance": rom.tolerance or 0.03, "precision": rom.precision or "single"}
     if not rom.limiters.temperature:
         keys["limiters"] = rom.limiters.model_copy(

@@ -21,7 +21,7 @@ from ..case.overrides import Overrides, override, respelled_changes, tables_of, 
 from ..case.schema import validate
 from ..case.settings import Settings
 from ..case.tables import Case, InitialTable
-from ..core.errors import InputError
+from ..core.errors import InputError, warn
 from ..core.parallel import using_threads
 from ..core.schemes import Scheme
 from ..rom.pod import Modes
@@ -120,10 +120,13 @@ def restore(source: Any, equations: Any, changes: Mapping[str, Any]) -> ReducedM
         model = kind.restore(Stored(result, file, case, equations))
         if isinstance(result, Trained) or "output.save_every" in changes:
             model.save_interval = case.time.dt * case.output.save_every
+    for doubt in () if isinstance(result, Trained) else result.summary.get("doubts", ()):
+        warn(f"{result.path}: {doubt}", lasting=True)
     if isinstance(result, Trained):
         model.header, model.modes = result.header._replace(case=case), result.modes
         model.summary |= {key: result.summary[key] for key in ("inputs", "band")}
         model.summary["trained_error"] = result.summary["error"]
+        model.summary["trained_field_error"] = result.summary["fields"]
         result.warn_if_poor()
     else:
         model.summary |= {"basis_checksum": result.summary["basis_checksum"], "decoded": False}

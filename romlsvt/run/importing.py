@@ -7,11 +7,12 @@ __all__ = ['import_run']
 
 # %% ../../nbs/tools/run/11_importing.ipynb #64c58039
 import os
-import tempfile
+import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 
 from ..case.files import PathLike
@@ -19,13 +20,13 @@ from ..case.schema import validate
 from ..case.signal_keys import Imported
 from romlsvt.case.time_series import (
     Cells,
-    TimeSeries,
     cells_of,
     columns_of,
     even_step,
     field_names,
     time_series,
 )
+from ..case.vtk_files import TimeSeries
 from ..core.blocks import Array
 from ..core.errors import InputError, warn
 from ..equations import typical_sizes
@@ -44,6 +45,10 @@ def _warn_of_repeats(columns: Mapping[str, Array], name: str) -> None:
     ]
     if repeats := ", ".join(f"{key} repeats {same}" for key, same in pairs if key != same):
         warn(f"{name}: {repeats}. A basis would count that twice: choose among them with --fields")
+
+
+class _NotFlat(Exception):
+    "A component that is zero at the last time is not so at an earlier one."
 
 
 class _Snapshots:
@@ -67,25 +72,33 @@ class _Snapshots:
             float(series.times[self.numbers[0]]),
             series.read(int(self.numbers[-1])),
         )
-        self.fields, self.cells = field_names(self.last, fields, name), cells_of(self.last)
+        self.fields = field_names(self.last, series.read(int(self.numbers[0])), fields, name)
+        self.cells = cells_of(self.last)
         columns = columns_of(self.last, self.fields, name)
         if not fields:
             _warn_of_repeats(columns, name)
-        flat = {
-            f"{field}_{'xyz'[k]}"
-            for field in self.fields
-            for k in range(3)
-            if k not in self.cells.axes
-        }
-        largest = {
-            key: max(np.abs(one).max() for other, one in columns.items() if other[:-1] == key[:-1])
-            for key in flat & {*columns}
-        }
-        self.variables = tuple(
+        across = [f"_{'xyz'[k]}" for k in range(3) if k not in self.cells.axes]
+        self.flat = {field + end for field in self.fields for end in across} & {*columns}
+        self.flat -= self._stirred(columns)
+        self._take(columns)
+
+    def _stirred(self, columns: Mapping[str, Array]) -> set[str]:
+        "Those of the components across a flat mesh that are not zero."
+        sizes = {key: np.abs(one).max() for key, one in columns.items()}
+        return {
             key
-            for key, one in columns.items()
-            if key not in largest or np.abs(one).max() > 1e-9 * largest[key]
-        )
+            for key in self.flat & {*columns}
+            if sizes[key]
+            > 1e-9 * max(size for other, size in sizes.items() if other[:-1] == key[:-1])
+        }
+
+    def take_back(self, components: set[str]) -> None:
+        "Keep some components after all."
+        self.flat -= components
+        self._take(columns_of(self.last, self.fields, self.name))
+
+    def _take(self, columns: Mapping[str, Array]) -> None:
+        self.variables = tuple(key for key in columns if key not in self.flat)
         self.end = np.column_stack([columns[key] for key in self.variables])
 
     def __iter__(self) -> Iterator[Array]:
@@ -101,6 +114,8 @@ class _Snapshots:
                 cure = "sample every time on one mesh, or choose times with --between"
                 raise InputError(f"{where}: the mesh is not that of the last time: {cure}")
             columns = columns_of(grid, self.fields, where)
+            if stirred := self._stirred(columns):
+                raise _NotFlat(stirred)
             for key in {*self.variables} - {*columns}:
                 raise InputError(f"{where}: it lacks the component {key}: write every time alike")
             state = np.column_stack([columns[key] for key in self.variables])
@@ -124,7 +139,10 @@ def _header(
         },
         "rom": {"method": "opinf"},
         "inputs": {
-            name: one if isinstance(one, Mapping) else {"file": os.fspath(one)}
+            name: {
+                "amplitude": 1.0,
+                **(one if isinstance(one, Mapping) else {"file": os.fspath(one)}),
+            }
             for name, one in inputs.items()
         },
     }
@@ -173,6 +191,13 @@ def _write(found: _Snapshots, header: Header, path: Path, progress: bool) -> Non
     )
 
 # %% ../../nbs/tools/run/11_importing.ipynb #955814ff
+def _is_ours(path: Path) -> bool:
+    if not h5py.is_hdf5(path):
+        return False
+    with h5py.File(path, locking=False) as file:
+        return str(file.attrs.get("format")) == "romlsvt"
+
+
 def import_run(
     source: PathLike | Sequence[PathLike],
     output: PathLike | None = None,
@@ -200,14 +225,20 @@ def import_run(
         )
     with holding(output, overwrite, paths) as path:
         fields = [fields] if isinstance(fields, str) else fields
-        found = _Snapshots(time_series(paths, dt), between, fields, str(paths[0]))
-        with tempfile.TemporaryDirectory(prefix=f".{path.name}.", dir=path.parent) as folder:
-            # A series may be refused at its last time, and must not have replaced anything by then.
-            _write(
-                found,
-                _header(found, inputs or {}, probes),
-                whole := Path(folder, path.name),
-                progress,
-            )
-            whole.replace(path)
-    return Run(path)
+        if path.exists() and path.stat().st_size and not _is_ours(path):
+            cure = "it may be a part of the series, so choose another name"
+            raise InputError(f"{path}: import replaces only a result of romlsvt: {cure}")
+        found = _Snapshots(time_series(paths, dt, fields), between, fields, str(paths[0]))
+        # A series may be refused at its last time, and must not have replaced anything by then.
+        whole = path.with_name(f".importing.{path.name}") / path.name
+        while True:
+            shutil.rmtree(
+                whole.parent, ignore_errors=True
+            )  # also that of an import that was killed
+            try:
+                _write(found, _header(found, inputs or {}, probes), whole, progress)
+                return Run(whole.replace(path))
+            except _NotFlat as stirred:
+                found.take_back(stirred.args[0])
+            finally:
+                shutil.rmtree(whole.parent, ignore_errors=True)

@@ -85,6 +85,9 @@ class Plan(NamedTuple):
     recorded: Callable[[Callable[[], dict[str, float]]], None] = lambda costs: None  # after a step
     earlier: Mapping[str, float] = {}  # the costs before a resumed run's checkpoint
     every_step: Callable[[Point], Mapping[str, Any]] | None = None  # rows beside the probes'
+    conclude: Callable[[], None] = lambda: (
+        None
+    )  # it may warn of a complete run, before that is stored
 
 # %% ../../nbs/tools/run/02_marching.ipynb #dbaa655b
 def march(
@@ -144,6 +147,7 @@ def march(
                 bar.update()
                 if done:
                     break
+        plan.conclude()
         outcome = {"status": "complete"}
     except KeyboardInterrupt:
         outcome = {"status": "interrupted"}

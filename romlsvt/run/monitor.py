@@ -134,7 +134,7 @@ class Monitor:
         if solver.unconverged > solver.stages / 2:
             cure = "raise rom.solver.max_iterations, or use fewer modes"
             share = f"{solver.unconverged} of {solver.stages} stages"
-            warn(f"{share} stopped short of rom.solver.tolerance: {cure}")
+            warn(f"{share} stopped short of rom.solver.tolerance: {cure}", lasting=True)
         if reading["flagged_at"] is not None:
             larger = "try a larger --sample, or " if self.problem.model.sample else ""
             warn(

@@ -12,7 +12,7 @@ import numpy as np
 from numba.core import event
 
 from ..case.overrides import differences, respelled_changes
-from ..case.settings import Rom, long_key
+from ..case.settings import Rom, Settings, long_key
 from ..case.signal_keys import Imported
 from ..case.tables import Case
 from ..core.blocks import Array
@@ -67,11 +67,25 @@ _IDLE = (
 )
 
 
+def _moved_start(case: Settings, basis: Basis, changed: list[str]) -> list[str]:
+    "Those of the `changed` keys that ask for another start."
+    if not (isinstance(case, Case) and isinstance(basis.case, Case)):
+        return []
+    name = case.initial.file or ""
+    shipped = name.startswith("builtin:") and name == basis.case.initial.file  # by another release
+    return [key for key in changed if key.startswith("initial.") and not shipped]
+
+
 def _warn_of_idle_keys(problem: Problem, basis: Basis, changes: dict[str, Any]) -> None:
     if basis.dataset("times") is None:
         return  # snapshots from elsewhere have no case of their own
     idle = [key for key in differences(basis.case, problem.case) if key.startswith(_IDLE)]
-    idle = [key for key in idle if key.startswith("initial.") or key in changes]
+    if moved := _moved_start(problem.case, basis, idle):
+        raise InputError(
+            f"{', '.join(moved)}: a reduced run starts where its training run did, and this differs "
+            f"from that: leave it as it was, or give {basis.path.name} itself as the case"
+        )
+    idle = [key for key in idle if key in changes and not key.startswith("initial.")]
     if not isinstance(problem.case, Case) and not problem.case.time.spinup:
         idle += [] if np.allclose(problem.start[-1], basis.dataset("start"), 1e-6, 0) else ["start"]
     if idle:

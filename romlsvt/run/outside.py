@@ -60,5 +60,6 @@ class OutsideTable:
         if self.tally[2] > _FAR:
             warn(
                 f"Z, Z_var or C lay up to {self.tally[2]:.2g} outside the flamelet table, and was read "
-                "at its edge: check C in [initial] and the boundaries, or use a smaller time.dt"
+                "at its edge: check C in [initial] and the boundaries, or use a smaller time.dt",
+                lasting=True,
             )

@@ -23,7 +23,7 @@ from ..rom.continuous import integrator_for
 from ..rom.indicator import Indicator
 from ..rom.pod import Modes
 from .coverage import Coverage
-from .inputs import warn_of_unresolved
+from .inputs import refuse_unresolved
 from .interface import ReducedModel, Request, Stored
 from .marching import Plan, lands_on, march, place_failure
 from .monitor import Monitor, own_steps
@@ -61,7 +61,15 @@ def _march(
         return {"segments/0/coefficients": point.unknowns, **extra(point)}
 
     is_due, steps = lands_on(dt / reduction.save_interval), own_steps(problem.case)
-    plan = Plan(steps, is_due, snapshot, monitor.inspect, monitor.report, monitor.advice)
+    plan = Plan(
+        steps,
+        is_due,
+        snapshot,
+        monitor.inspect,
+        monitor.report,
+        monitor.advice,
+        conclude=monitor.warn,
+    )
     monitor.previous, monitor.record = first, writer.append
     integrator = integrator_for(
         scheme_named(rom.scheme or time.scheme), reduction.solver, dt, first
@@ -72,7 +80,6 @@ def _march(
         if (when := monitor.reading["flagged_at"]) is not None:
             error.message += f" The error indicator had flagged the run at t = {when:.6g}."
         raise
-    monitor.warn()
 
 # %% ../../nbs/tools/run/06b_projecting.ipynb #cc3e9991
 def _own_states(whole: Problem, space: Modes) -> _Extra | None:
@@ -146,7 +153,7 @@ class ProjectedModel(ReducedModel):
         self.summary = reduction.facts | describe(reduction.problem, reduction.solver)
         self._states = None if modes is None else _own_states(whole, modes)
         own_steps(case := reduction.problem.case)
-        warn_of_unresolved(case, case.rom.dt_ratio or 1)
+        refuse_unresolved(case, case.rom.dt_ratio or 1)
         _first_point(reduction)
 
     @classmethod

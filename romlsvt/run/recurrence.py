@@ -16,6 +16,7 @@ import numpy as np
 
 from ..case.memory import check_memory
 from ..case.settings import Settings
+from ..case.tables import Case
 from ..core.blocks import Array
 from ..core.errors import Divergence, InputError, warn
 from ..rom.inference import LOST, relative_error
@@ -29,6 +30,7 @@ from .problem import naming_errors
 from .progress import Stopwatch
 from ..store.checked import Output, checked
 from ..store.hdf5 import Header
+from ..store.results import Basis
 from ..store.writer import RunWriter
 
 # %% ../../nbs/11_beyond/14a_recurrence.ipynb #2fc8d605
@@ -102,8 +104,24 @@ def _replay_error(rule: Rule, lesson: Lesson) -> float:
     if not error < LOST:
         outcome = f"strays by {error:.0%}" if error < 100 else "diverges"
         cure = "save more often, train for longer, or use a projection"
-        warn(f"the model cannot follow its own training run, where it {outcome}: {cure}")
+        warn(
+            f"the model cannot follow its own training run, where it {outcome}: {cure}",
+            lasting=True,
+        )
     return error if error < 100 else 100.0
+
+
+def _bounded(case: Settings, basis: Basis) -> Settings:
+    "A few modes overshoot at a front, so by default T is held to the range that training had."
+    if not isinstance(case, Case) or case.rom.limiters.temperature:
+        return case
+    if (ends := basis.dataset("range")) is None:
+        return case
+    low, high = ends[:, basis.variables.index("T")].tolist()
+    if high < 1.5 * low:  # there is no front, and a louder sound may well go further
+        return case
+    limiters = case.rom.limiters.model_copy(update={"temperature": [0.995 * low, 1.005 * high]})
+    return case.model_copy(update={"rom": case.rom.model_copy(update={"limiters": limiters})})
 
 
 def _refuse_idle_keys(changes: Mapping[str, Any], name: str) -> None:
@@ -167,7 +185,7 @@ class Recurrence(Rule, ReducedModel):
         arrays["start_time"] = problem.case.time.start if times is None else times[0]
         summary = {"method": cls.name, "modes": modes, "cells": len(basis.centers), "dt": lesson.dt}
         summary |= {"inputs": inputs, "band": lesson.band, "reacts": lesson.reacts}
-        model = cls(problem.header, arrays, summary)
+        model = cls(problem.header._replace(case=_bounded(problem.case, basis)), arrays, summary)
         summary["replay_error"] = _replay_error(model, lesson)
         summary["setup_seconds"], model.modes = time.process_time() - started, basis.modes(modes)
         if "output.save_every" in changes:

@@ -145,7 +145,10 @@ def _warn_if_lost(rom: Rom, error: float) -> None:
         outcome = "diverges" if error == math.inf else f"strays by {error:.0%}"
         larger = "a larger --sample, " if rom.sample else ""
         cure = f"use {_smaller_step(rom)}{larger}other modes, or train on more snapshots"
-        warn(f"the model cannot follow its own training run, where it {outcome}: {cure}")
+        warn(
+            f"the model cannot follow its own training run, where it {outcome}: {cure}",
+            lasting=True,
+        )
 
 
 def _refuse(asked: Rom, problem: Problem, basis: Basis, modes: Modes, scale: Array) -> InputError:

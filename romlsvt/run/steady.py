@@ -31,7 +31,7 @@ def steady_keys(case: Case, steps: int | None) -> dict[str, Any]:
     keys = {"time.steps": steps or 1000, "time.spinup": 0.0, "output.save_every": 10**9}
     keys["time.steady_tolerance"] = case.time.steady_tolerance or 1e-10
     lasting = [one for one in case.heat_sources if one.stop is None]
-    sources = [one.model_dump() | {"start": None, "forcing": []} for one in lasting]
+    sources: list[Any] = [one.model_dump() | {"start": None, "forcing": []} for one in lasting]
     return calm | keys | {"heat_sources": sources}
 
 
@@ -103,8 +103,8 @@ def settle(
 
     def checkpoint(costs: Callable[[], dict[str, float]]) -> None:
         numbers = {"step": settling.steps, "cfl": settling.cfl, "peak": settling.peak}
-        numbers |= {"costs": json.dumps(costs())}
-        writer.checkpoint({"states": [settling.history[0].state], **numbers})
+        states = [settling.history[0].state]
+        writer.checkpoint({"states": states, "costs": json.dumps(costs()), **numbers})
 
     plan = Plan(
         time.steps,

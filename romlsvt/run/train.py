@@ -17,6 +17,8 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
+import romlsvt
+from ..case.choices import Scales, interval
 from ..case.files import PathLike
 from ..case.overrides import Overrides, differences
 from ..case.signal_keys import STEPS_IN_A_PERIOD
@@ -24,16 +26,18 @@ from ..case.tables import Case
 from ..core.blocks import Array
 from ..core.errors import InputError, RomlsvtError, spelled, suggestion, warn
 from ..core.parallel import using_threads
+from ..fom.flow import FlowModel
 from ..rom.excitation import SAMPLES_IN_A_PERIOD, VALIDATED, excitation, usual_duration
 from ..rom.inference import LOST, relative_error
 from ..rom.limiters import FractionBounds
 from .answers import answerer, outputs_of
 from .deployment import deploy
-from .full import run_fom
+from .full import other_mesh, run_fom
 from .inputs import input_named, inputs_of, signals_of, tabulated
 from .kinds import MethodLike, own_kind
+from .lessons import ports_of
 from .pod import build_basis
-from .problem import CaseLike, load_case, naming_errors
+from .problem import CaseLike, build_problem, load_case, naming_errors
 from .progress import Stopwatch, announce
 from .recurrence import Prediction
 from ..store.files import holding
@@ -51,12 +55,26 @@ def positive_numbers(values: Any, name: str) -> list[float]:
     return [float(one) for one in listed]
 
 
+def _acoustic_share(case: Case, name: str) -> float | None:
+    "For an input of pressure: ρ c u / p at its opening, which turns a share of u into one of p."
+    place, _, quantity = name.removeprefix("boundaries.").rpartition(".")
+    if quantity not in ("wave", "p") or not (
+        port := ports_of(problem := build_problem(case)).get(place)
+    ):
+        return None
+    assert isinstance(problem.model, FlowModel)
+    states = problem.start[-1][port.cells]
+    (p, speed), (rho, sound, _) = (
+        port.waves(states),
+        problem.model.mixture.acoustics(port.shares @ states),
+    )
+    return float(rho * sound * abs(speed) / p) or None
+
+
 def _reach(case: Case, inputs: str | Sequence[str], amplitude: Any) -> dict[str, float]:
     "The amplitude of each input, in the order in which a fitted model takes them."
-    given, sizes = (
-        [inputs] if isinstance(inputs, str) else inputs,
-        positive_numbers(amplitude, "amplitude"),
-    )
+    given = [inputs] if isinstance(inputs, str) else inputs
+    sizes = positive_numbers(amplitude, "amplitude")
     names = [input_named(name, inputs_of(case)) for name in given]
     if not names or len({*names}) < len(names):
         raise InputError(f"input: name each once, from {', '.join(inputs_of(case))}")
@@ -64,7 +82,14 @@ def _reach(case: Case, inputs: str | Sequence[str], amplitude: Any) -> dict[str,
         raise InputError(f"amplitude: give one, or one for each of the {len(names)} inputs")
     if max(sizes) > 1:
         raise InputError(f"amplitude: {max(sizes):g} would reverse the input: 0.01 is 1%")
-    return dict(sorted(zip(names, sizes * (len(names) // len(sizes)), strict=True)))
+    if len(sizes) < len(names):
+        # Beside a velocity, a wave gets the amplitude that moves the gas as much.
+        moved = any(name.endswith((".mass_flow", ".velocity")) for name in names)
+        shares = [moved and _acoustic_share(case, name) or 1.0 for name in names]
+        sizes = [
+            sizes[0] if share == 1 else float(f"{sizes[0] * min(share, 1):.2g}") for share in shares
+        ]
+    return dict(sorted(zip(names, sizes, strict=True)))
 
 
 def _with_inputs_alone(case: Case, names: Sequence[str]) -> Case:
@@ -79,6 +104,9 @@ def _with_inputs_alone(case: Case, names: Sequence[str]) -> Case:
     return load_case(case, dict.fromkeys(others[::-1]))
 
 # %% ../../nbs/11_beyond/15_train.ipynb #6d3789a4
+_MOST_SNAPSHOTS = 20_000  # POD's work grows with their square
+
+
 def _design(
     case: Case, reach: dict[str, float], band: list[float], duration: float | None
 ) -> tuple[dict[str, Any], Array]:
@@ -94,6 +122,11 @@ def _design(
         raise InputError(f"duration: {span:g} s cannot cover this band: give at least {shortest:g}")
     stride = max(math.floor(1 / (SAMPLES_IN_A_PERIOD * band[1] * time.dt) + 1e-9), 1)
     count = math.floor(span / (stride * time.dt) + 1e-9)
+    if count > _MOST_SNAPSHOTS:
+        raise InputError(
+            f"duration: {span:g} s at up to {band[1]:g} Hz takes {count:,} snapshots, and the limit is "
+            f"{_MOST_SNAPSHOTS:,}: narrow the band, or give at most {_MOST_SNAPSHOTS * stride * time.dt:.3g} s"
+        )
     times = time.start + stride * time.dt * np.arange(count + 1)
     inputs = np.array([a * excitation(times, band, k) for k, a in enumerate(reach.values())]).T
     inputs = inputs.round(9)  # so that another machine resumes the same case
@@ -106,10 +139,13 @@ def _design(
 
 # %% ../../nbs/11_beyond/15_train.ipynb #a4a3e052
 def kept_run(case: Case, path: Path | None, overwrite: bool, **options: Any) -> Run:
-    "Take up the run at `path` if it is of this case."
+    "Take up the run at `path` if this release made it, of this case and this mesh."
     old = Run(path) if path and path.is_file() else None
     changed = differences(old.case, case) if old is not None else []
     changed = [key for key in changed if not key.startswith(("description", "pod.", "rom."))]
+    if old is not None and not changed:
+        release = f"romlsvt {old.version} made it" * (old.version != romlsvt.__version__)
+        changed = [*filter(None, [release or other_mesh(build_problem(case), old)])]
     if changed and not overwrite:
         cure = "choose another output, or pass --force to replace it"
         raise InputError(f"{path}: this is the run of another case ({changed[0]}): {cure}")
@@ -219,6 +255,11 @@ def _summary(contest: _Contest, method: str | None, tolerance: float) -> dict[st
     duration, cost = float(np.ptp(run.times)), run.summary["cpu_seconds"]
     setup = contest.basis.summary["cpu_seconds"]
     setup += sum(row.get("setup_seconds", 0) + row.get("cpu_seconds", 0) for row in rows.values())
+    if errors[chosen] <= tolerance and rows[chosen]["fields"] >= LOST:
+        warn(
+            f"{chosen} is not good enough: its fields err by {rows[chosen]['fields']:.0%}. "
+            "Choose another method"
+        )
     if errors[chosen] > tolerance:
         warn(
             f"{chosen if method else 'no model'} is {'not ' * bool(method)}good enough: {chosen} "
@@ -231,7 +272,9 @@ def _summary(contest: _Contest, method: str | None, tolerance: float) -> dict[st
         "candidate": chosen,
         "candidates": rows,
         "tolerance": tolerance,
-        "good_enough": errors[chosen] <= tolerance,
+        "good_enough": errors[chosen] <= tolerance and rows[chosen]["fields"] < LOST,
+        "warnings": [],  # the candidate's own are told by its scores
+        "doubts": run.doubts,
         "cells": len(run.centers),
         "interval": contest.dt,
         "duration": duration,
@@ -260,6 +303,7 @@ def train(
 
     - `inputs`: what is forced, such as "boundaries.xmin.mass_flow"; one name or several.
     - `band`, `amplitude`: the range to train for, in Hz and as a fraction; or an amplitude for each input.
+      If a velocity and a wave share one amplitude, the wave's is that which moves the gas as much.
     - `method`: keep "mplsvt", "opinf", "linear" or your own `Recurrence`, and try only "linear" beside it.
     - `duration`: of the run, s. `tolerance`: the error, over the fluctuation, that is good enough.
     - `output`: the model. The run is kept beside it as NAME.run.h5, and the same call takes it up again.
@@ -274,6 +318,9 @@ def train(
         with naming_errors(case):
             reach = _reach(flow, inputs, amplitude)
             flow = _with_inputs_alone(flow, [*reach])
+            if "dt" in flow.time.chosen:  # it must also record the band
+                step = {"time.dt": min(flow.time.dt, interval(Scales(flow), band[-1]))}
+                flow = load_case(flow, step | {"time.error_tolerance": flow.time.error_tolerance})
             keys, signals = _design(flow, reach, band, duration)
         given = {key: value for key, value in (overrides or {}).items() if key.startswith("rom.")}
         keys |= {"rom": {"limiters": flow.rom.limiters.model_dump()}, **given}

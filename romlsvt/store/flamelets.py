@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from filelock import FileLock
 from tqdm import tqdm
 
 from ..case.files import PathLike
@@ -29,7 +28,7 @@ from ..fom.counterflow import Counterflow, Flamelet, Stream
 from ..fom.flamelet_mixture import FlameletMixture
 from ..fom.gas import Species
 from ..fom.tabulation import TRANSPORT_POWER, Manifold, squared_steps, tabulate
-from .files import claim_output, replacing
+from .files import claim_output, locking, replacing
 from .hdf5 import reading, writing
 
 # %% ../../nbs/tools/store/04_flamelets.ipynb #da177ed1
@@ -145,9 +144,15 @@ def _coupling(gas: Any, streams: list[Stream]) -> tuple[Array, Array]:
     return ends, weights
 
 
-def _progress_species(recipe: FlameletRecipe, gas: Any) -> list[str]:
+def _progress_species(recipe: FlameletRecipe, gas: Any, streams: list[Stream]) -> list[str]:
+    "By default, species that the flame makes. H2 and CO will not do where they are the fuel."
     names = gas.species_names
-    usual = [name for name in ("CO2", "CO", "H2") if name in names] if "CO2" in names else ["H2O"]
+    fed = {name for stream in streams for name, share in stream.Y.items() if share > 1e-3}
+    carbon = any("C" in gas.species(name).composition for name in fed - {"CO2"})
+    usual = (
+        ["CO2", "CO", "H2"] if carbon and not fed & {"H2", "CO"} else ["H2O", "CO2"][: 1 + carbon]
+    )
+    usual = [name for name in usual if name in names] or ["H2O"]
     chosen = [spelled(name, names) for name in recipe.progress or usual]
     for name in {*chosen} - {*names}:
         raise InputError(f"progress: these streams make no '{name}'. {suggestion(name, names)}")
@@ -162,7 +167,7 @@ def _solved(
     label = json.dumps([data, streams, recipe.p, recipe.strain], sort_keys=True, default=str)
     folder = cache_root() / f"flamelets-1-{hashlib.sha256(label.encode()).hexdigest()[:16]}"
     folder.mkdir(parents=True, exist_ok=True)
-    with FileLock(folder / "lock"):  # ranks and sweeps may all ask at once
+    with locking(folder / "lock"):  # ranks and sweeps may all ask at once
         return _continued(gas, streams, recipe, progress, folder)
 
 
@@ -264,7 +269,7 @@ def _report(found: list[Flamelet], whole: bool) -> dict[str, Any]:
 def make_flamelets(recipe: FlameletRecipe, folder: Path, path: Path, progress: bool) -> Flamelets:
     "Solve and tabulate. The recipe's mechanism is relative to `folder`."
     gas, streams = _gas(recipe, folder)
-    (ends, weights), chosen = _coupling(gas, streams), _progress_species(recipe, gas)
+    (ends, weights), chosen = _coupling(gas, streams), _progress_species(recipe, gas, streams)
     found, whole = _solved(gas, streams, recipe, progress)
     summary, grid = _report(found, whole), squared_steps(4 * recipe.nodes[0] - 3)
     counted = np.isin(gas.species_names, chosen).astype(float)
@@ -273,6 +278,10 @@ def make_flamelets(recipe: FlameletRecipe, folder: Path, path: Path, progress: b
     if (scale := made.max()) < 1e-3:
         raise InputError(
             f"progress: the flames make almost no {' + '.join(chosen)}: name their products"
+        )
+    if made.min() < -0.2 * scale:
+        raise InputError(
+            f"progress: the flames use up {' + '.join(chosen)}: name their products alone"
         )
     rows[..., -2] /= scale
     kept = np.flatnonzero(rows[..., : gas.n_species].max(axis=(0, 1)) > _TRACE)

@@ -16,7 +16,7 @@ import numpy as np
 from ..case.assembly import build_mixture
 from ..case.tables import Case
 from ..core.blocks import Array
-from ..core.errors import InputError, warn
+from ..core.errors import InputError
 from ..fom.mixture import Mixture
 from ..rom.decomposition import ROUNDING, decompose
 from .results import Basis, Run, modes_datasets
@@ -27,18 +27,10 @@ def _states(basis: Basis) -> Callable[[slice, slice], Array]:
     with suppress(InputError):
         if (run := Run(basis.path.parent / place)).identity == identity:
             return run.strip
-    warn(
-        f"{basis.path}: its run is no longer at {place}, so its conserved modes are only those of "
-        "the projected snapshots: put the run back, or build it again with pod.conserved = true"
+    raise InputError(
+        f"{basis.path}: its conserved modes come from its run, which is no longer at {place}: "
+        "put the run back, or build the basis again with pod.conserved = true"
     )
-    modes, coefficients = basis.modes(), basis.dataset("primitive/coefficients")
-    low, high = basis.dataset("range")
-
-    def projected(times: slice, cells: slice) -> Array:
-        change = np.tensordot(coefficients[times], modes.vectors[cells], (1, 2))
-        return np.asarray(np.clip(modes.center[cells] + modes.scale * change, low, high))
-
-    return projected
 
 # %% ../../nbs/tools/store/03a_late_modes.ipynb #3b44a926
 @dataclass(frozen=True)

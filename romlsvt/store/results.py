@@ -9,7 +9,7 @@ __all__ = ['modes_datasets', 'Result', 'Basis', 'Deployed', 'Trained', 'Run', 'R
 # %% ../../nbs/tools/store/03_results.ipynb #f75bf324
 import json
 import operator
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
@@ -28,6 +28,7 @@ from ..core.errors import InputError, suggestion, warn
 from ..fom.derived import equivalence_ratio, oxygen_balance, slope_matrices, vorticity
 from ..fom.flow import FlowModel
 from ..fom.mixture import Mixture
+from ..rom.inference import LOST
 from ..rom.pod import Modes
 from .checked import checked
 from .files import parts_folder
@@ -64,6 +65,7 @@ class Result:
         with reading(self.path, self.kinds) as file:
             self.summary: dict[str, Any] = json.loads(checked(file["summary"]))
             self.kind, self.identity = str(file.attrs["kind"]), file.attrs["id"]
+            self.version = str(file.attrs["romlsvt_version"])
         self.header = read_header(self.path)
         self.path = self.path.absolute()
         self.case, self.centers = self.header.case, self.header.centers
@@ -188,12 +190,23 @@ class Trained(Deployed):
         "Those that decode its coefficients."
         return self._modes("modes")
 
+    @property
+    def doubts(self) -> list[str]:
+        "All reasons not to trust it."
+        summary = self.summary
+        worst = (
+            summary["error"]
+            if summary["fields"] < LOST
+            else max(summary["error"], summary["fields"])
+        )
+        poor = not summary["good_enough"] or summary["fields"] >= LOST
+        own = [f"this model erred by {worst:.0%} when it was trained"] if poor else []
+        return [*own, *summary.get("doubts", [])]
+
     def warn_if_poor(self) -> None:
-        "Say again that it missed its tolerance."
-        if not self.summary["good_enough"]:
-            warn(
-                f"{self.path}: this model erred by {self.summary['error']:.0%} when it was trained"
-            )
+        "Say those again."
+        for doubt in self.doubts:
+            warn(f"{self.path}: {doubt}", lasting=True)
 
     def _facts(self) -> dict[str, Any]:
         return super()._facts() | {"inputs": self.inputs, "band (Hz)": self.summary["band"]}
@@ -220,7 +233,9 @@ class Trained(Deployed):
                 "times are CPU seconds, and a run is one of the whole training signal",
                 "errors are shares of the fluctuation, from t = {:.4g} to {:.4g}, which no model "
                 "was fitted to".format(*summary["scored"]),
-                "valid from {:g} to {:g} Hz, for ".format(*summary["band"]) + reach,
+                ("trained, but not to be trusted," if self.doubts else "valid")
+                + " from {:g} to {:g} Hz, for ".format(*summary["band"])
+                + reach,
             ]
         )
 
@@ -265,19 +280,26 @@ class _Outcome(Result):
         passed = times[1:][np.minimum(values[1:], values[:-1]) > self.case.rom.indicator_limit]
         return float(passed[0]) if len(passed) and self.has_fixed_modes else None
 
-    def warn_if_unsound(self) -> None:
-        "Say if the run ended early, or was flagged."
-        doubts = (
-            []
-            if self.status == "complete"
-            else [f"the run is {self.status}, so it holds only its beginning"]
-        )
-        doubts = ["it has not reached its steady state"] if self.status == "unconverged" else doubts
+    def _flaws(self) -> list[str]:
+        early = f"the run is {self.status}, so it holds only its beginning"
+        ends = {"complete": [], "unconverged": ["it has not reached its steady state"]}
+        flaws = ends.get(self.status, [early])
         if (time := self.flagged_at) is not None:
-            doubts.append(
+            flaws.append(
                 f"its error indicator flagged it at t = {time:.6g}: do not trust it from there on"
             )
-        if doubts:
+        if self.kind == "fom" and (count := self.summary.get("unconverged_stages")):
+            flaws.append(f"{count} of its implicit stages were not solved: run it again")
+        return flaws
+
+    @property
+    def doubts(self) -> list[str]:
+        "All reasons not to trust it."
+        return [*self._flaws(), *self.summary.get("doubts", ())]
+
+    def warn_if_unsound(self) -> None:
+        "Say those."
+        if doubts := self.doubts:
             warn(f"{self.path}: {', and '.join(doubts)}")
 
 # %% ../../nbs/tools/store/03_results.ipynb #81de1fbc
@@ -403,12 +425,20 @@ class _Fields(_Snapshots):
     @cached_property
     def _rayleigh_index(self) -> Array:
         "The mean over the snapshots of p' q'."
+        return self.rayleigh_index_of(self)
+
+    def rayleigh_index_of(self, states: Iterable[Array]) -> Array:
+        "The same for other snapshots, as many as the run's own."
         sums, first = np.zeros((3, len(self.centers))), self[0][:, 0]
-        for state in self:
-            p, q = state[:, 0] - first, self.derive("heat_release", state)
+        for number, state in enumerate(states):
+            p, q = state[:, 0] - first, self.field_of("heat_release", state, number)
             sums += [p * q, p, q]
         both, p, q = sums / len(self)
         return np.asarray(both - p * q)
+
+    def field_of(self, name: str, states: Array, index: int | slice) -> Array:
+        "One of `fields`, from the snapshots at `index` that have already been read."
+        return self.derive(name, states)
 
     def is_local(self, name: str) -> bool:
         "Whether a field follows from one cell's state."
@@ -471,7 +501,7 @@ class Run(_Fields):
 
     def field(self, name: str, index: int | slice = slice(None)) -> Array:
         "One of `fields` in every cell, for one snapshot or for several."
-        return self.derive(name, self[index])
+        return self.field_of(name, self[index], index)
 
     def heat_release_of(self, cells: slice, count: int) -> Array:
         "The heat that the rates release in a range of cells, at each of the first `count` snapshots."
@@ -529,6 +559,17 @@ class ReducedRun(Run):
         self.need_fields()
         self.need_fixed_modes()
         return self._modes("segments/0")
+
+    def field_of(self, name: str, states: Array, index: int | slice) -> Array:
+        values = self.derive(name, states)
+        if name != "heat_release":
+            return values
+        if "heat_release" not in self.series and self.dataset("heat_release_fit") is None:
+            return values
+        # The rates of a truncated state give the flame's shape, and the fitted total its strength.
+        sums = np.asarray(values @ self.header.volumes)
+        factors = self.total_heat_release[index] / np.where(sums, sums, np.inf)
+        return np.asarray(values * np.asarray(factors)[..., None])
 
     def need_fixed_modes(self) -> None:
         "Refuse a run whose modes change."

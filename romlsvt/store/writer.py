@@ -21,7 +21,7 @@ from ..core.errors import InputError, warn
 from ..core.parallel import ALONE
 from ..mpi.spread import Spread
 from .files import parts_folder, replacing
-from .hdf5 import Header, write_header, writing
+from .hdf5 import Header, summary_text, write_header, writing
 from .series import Series, batches, checkpoint_in, join, piece_path, read_checkpoint
 
 # %% ../../nbs/tools/store/02_writer.ipynb #1c564f13
@@ -167,7 +167,10 @@ class Rows:
         if name == "states" and count == self._stored.get(name):
             if (gap := np.abs((row - self._seams[name]) / self._scale).max()) > 0.01:
                 cause = "another release or machine made the first part. Run it afresh to be safe"
-                warn(f"{self.path}: it jumps by {gap:.1%} after snapshot {count - 1}: {cause}")
+                warn(
+                    f"{self.path}: it jumps by {gap:.1%} after snapshot {count - 1}: {cause}",
+                    lasting=True,
+                )
         return count > self._stored.get(name, 0)
 
     def append(self, rows: Mapping[str, Any]) -> None:
@@ -230,7 +233,7 @@ class RunWriter(Rows):
         if series.loss:
             raise InputError(f"{series.loss}: it changed during the run. Go on with --resume")
         with writing(self.path, self.kind, amend=True) as file:
-            file["summary"] = json.dumps(summary)
+            file["summary"] = summary_text(summary)
             file.label(series=np.array([*series.lengths], "S"))  # fixed, so it opens no second heap
             join(series, file)
             if (last := piece_path(self.path, self.identity, "checkpoint")).exists():
