@@ -148,12 +148,12 @@ def test_an_inlet_fills_a_duct_with_an_unlike_gas(kind, molar_mass, gamma):
     inlet = {"type": kind, "p": 1e5, "velocity": speed, "T": 400, "Y": {"B": 1}}
     if kind in ("mass-flow", "choked-inlet"):
         inlet = feeding(flux, kind, 400 if kind == "mass-flow" else total_T, "B")
-    elif kind == "stagnation":
+    elif kind in ("stagnation", "backflow"):
         inlet |= {"p": 1e5 * (total_T / 400) ** (gamma / (gamma - 1)), "T": total_T}
         del inlet["velocity"]
-    elif kind == "backflow":  # the far end sucks; T has no given value, and comes from inside
+    if kind == "backflow":  # the far end sucks, and the gas comes from rest beyond the outlet
         sucking = {"type": "nonreflecting-outlet", "velocity": speed, "reflection": 1}
-        inlet, outlet, T = OUTLET | {"Y": {"B": 1}}, AMBIENT | sucking, 300
+        inlet, outlet = inlet | {"type": "pressure-outlet"}, AMBIENT | sucking
     start = AMBIENT | {"velocity": speed}
     last = romlsvt.run_fom(line(inlet, outlet, 1e-3, 600, start, gas=unlike(molar_mass, gamma)))[-1]
     assert last == pytest.approx(np.tile([1e5, speed, T, 0], (20, 1)), rel=1e-4, abs=1e-5)
@@ -313,7 +313,7 @@ def channel(inlet, outlet=OUTLET, cells=(3, 12), **sides):
 def test_a_profile_shapes_the_inflow_and_keeps_its_mean(kind):
     by_mass = kind in ("mass-flow", "choked-inlet")
     inlet = feeding(0.1 * RHO, kind) if by_mass else AMBIENT | {"type": kind, "velocity": [0.1, 0]}
-    problem = build_problem(channel(inlet | {"profile": PARABOLA}))
+    problem = build_problem(channel(inlet | {"profile": PARABOLA}), {"space.order": 1})
     inflow = problem.model.rhs(problem.start[-1], 0.0)[::3, 0] / 3
     y = centers([12])[:, 0]
     mean = (

@@ -87,7 +87,7 @@ def test_a_rom_starts_at_the_time_of_its_training_run(cli):
         ("time.dt=-1e-8", "time.dt: it must be greater than 0"),
         ("time.dt=nan", "time.dt: it must be"),
         ("time.dt=true", "time.dt: expected a number"),
-        ("time.dt=none", "time.dt: this key is missing"),
+        ("mesh=none", "mesh: this key is missing"),
         ("time.steps=2.5", "time.steps: it must be a valid integer"),
         ("time.scheme=bdf7", "time.scheme: 'bdf7' is not known"),
         ("time.scheme={alpha=[-1], beta=[2]}", "time.scheme: the scheme is not consistent"),
@@ -313,13 +313,14 @@ def test_the_pieces_of_a_moved_run_are_not_deleted(cli):
 def test_settings_that_mislead_are_warned_of(trained):
     words = ["rom", "flame1d", "--basis", "basis.h5", "-o", "rom.h5", *SHORT, "--modes", 6]
     settings = [
-        "initial.T=400",
         "time.tolerance=1e-9",
         "gas.reactions.0.factor=3e10",
         "rom.max_iterations=1",
     ]
     said = trained(*words, *(word for one in settings for word in ("--set", one)))[2]
-    assert "time.tolerance, initial.T: this differs from the training run but has no effect" in said
+    code, _, refusal = trained(*words, "--force", "--set", "initial.T=400")
+    assert code == 2 and "initial.T: a reduced run starts where its training run did" in refusal
+    assert "time.tolerance: this differs from the training run but has no effect" in said
     assert "60 of 60 stages stopped short" in said
     assert "different cases: see gas.reactions" in trained("compare", "rom.h5", "run.h5")[2]
 

@@ -25,7 +25,8 @@ def test_a_number_is_the_exact_one(check):
 
 @pytest.mark.parametrize("scheme, dt", [("rk4", 1e-5), ("bdf2", 1e-3)])
 def test_a_gas_at_rest_stays_at_rest(scheme, dt):
-    assert round_flows.stirring_at_rest(scheme, dt) < 1e-13
+    # Rounding the pressure pushes by about 1e-7 m/s², and a slow flow has no damping to hide that.
+    assert round_flows.stirring_at_rest(scheme, dt) < 1e-6 * dt
 
 
 def test_mass_and_energy_are_conserved():
@@ -138,29 +139,18 @@ def heated_pipe(inlet):
     return romlsvt.run_fom(pipe(1e-4), steady=True, overrides=keys | {"boundaries.ymax.T": 900})
 
 
-def test_a_choked_inlet_holds_its_flow_beside_a_hot_wall():
-    found = romlsvt.totals(run := heated_pipe("choked-inlet")).summary
-    assert "inflow_errors" not in run.summary
-    assert found["boundaries"]["xmax"]["mass_flow"] == pytest.approx(3e-5, rel=1e-3)
-    assert not found["notes"]
+@pytest.mark.parametrize("inlet", ["choked-inlet", "mass-flow"])
+def test_an_inlet_holds_its_flow_beside_a_hot_wall(inlet):
+    found = romlsvt.totals(heated_pipe(inlet)).summary
+    assert found["boundaries"]["xmax"]["mass_flow"] == pytest.approx(3e-5, rel=1e-6)
 
 
-def test_a_run_and_its_totals_say_by_how_much_an_inlet_misses_its_flow():
-    found = romlsvt.totals(run := heated_pipe("mass-flow"))
-    miss = found.summary["boundaries"]["xmax"]["mass_flow"] / 3e-5 - 1
-    assert miss > 0.005 and f"xmin is {miss:+.1%} off its mass_flow" in repr(found)
-    assert run.summary["inflow_errors"] == {"xmin": pytest.approx(miss, abs=1e-4)}
-    assert f"xmin ends {miss:+.1%} off its mass_flow" in run_line(run.summary)
-
-
-def test_an_inlets_forcing_is_not_counted_as_its_error():
+def test_an_inlet_follows_its_forcing_exactly():
     wave = {"quantity": "mass_flow", "amplitude": 0.2, "frequency": 1000.0}
     keys = {"boundaries.xmin.forcing": [wave], "output.totals": True}
-    run = romlsvt.run_fom("slit-flame", steps=50, overrides=keys)
-    wanted = 1 + 0.2 * np.sin(2 * np.pi * 1000 * run.times[-1])
-    inflow = -romlsvt.totals(run).boundaries["xmin"]["mass_flow"][-1] / 0.0176
-    assert wanted > 1.1
-    assert run.summary["inflow_errors"] == {"xmin": pytest.approx(inflow - wanted, abs=1e-4)}
+    found = romlsvt.totals(romlsvt.run_fom("slit-flame", steps=50, overrides=keys))
+    wanted = 0.0176 * (1 + 0.2 * np.sin(2 * np.pi * 1000 * found.times))
+    assert -found.boundaries["xmin"]["mass_flow"] == pytest.approx(wanted, rel=1e-12)
 
 
 def test_a_field_that_a_run_cannot_have_says_what_it_needs():

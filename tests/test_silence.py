@@ -108,5 +108,5 @@ def test_a_start_may_fall_short_of_the_mesh_by_twice_its_spacing():
         return build_problem(tables | {"initial": {"values": values, "centers": centers}})
 
     start(0.0139)  # an end's seventh neighbour is 7 mm away
-    with pytest.warns(romlsvt.RomlsvtWarning, match="does not cover cell 0"):
+    with pytest.raises(romlsvt.InputError, match="does not cover cell 0"):
         start(0.0141)

@@ -28,10 +28,8 @@ def test_slow_vortices_lose_the_same_energy_in_few_iterations_at_any_mach_number
         before, after = np.sum(one[:][..., 1:3] ** 2, axis=(1, 2))
         return 1 - after / before, one.summary["iterations"] / 20
 
-    losses, iterations = zip(
-        *(run(mach, low_mach=True) for mach in (0.1, 0.01, 0.001)), strict=True
-    )
-    assert max(losses) < 1.2 * min(losses) and max(losses) < 0.1 * run(0.01)[0]
+    losses, iterations = zip(*(run(mach) for mach in (0.1, 0.01, 0.001)), strict=True)
+    assert max(losses) < 1.2 * min(losses) and max(losses) < 0.1 * run(0.01, low_mach=False)[0]
     assert max(iterations) < 20
 
 

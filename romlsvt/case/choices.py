@@ -15,7 +15,7 @@ import numpy as np
 
 from .assembly import build_mixture, start_states, state_of
 from .mesh import build_mesh
-from .tables import BoundaryTable, Case
+from .tables import BoundaryTable, Case, drives_flow
 from ..core.blocks import Array
 from ..core.errors import InputError
 from ..fom.mesh import Mesh
@@ -180,10 +180,7 @@ def _balancing_velocity(scales: Scales, name: str) -> list[float]:
 def outlet_choices(scales: Scales) -> dict[str, dict[str, Any]]:
     "For each outlet that lacks some, the keys that let it hold its mean pressure."
     tables, found = scales.case.boundaries, dict[str, dict[str, Any]]()
-    flows = any(
-        one.mass_flow or one.type == "stagnation" or (one.p and any(one.velocity or ()))
-        for one in tables.values()
-    )
+    flows = any(drives_flow(dict(one)) for one in tables.values())
     for name, table in tables.items():
         drifts = table.type == "nonreflecting-outlet" and table.velocity is None
         if drifts and (table.forcing or table.reflection) and (flows or table.relaxation):

@@ -4,10 +4,10 @@
 
 # %% auto #0
 __all__ = ['INITIAL_ARRAYS', 'PERFORM_DESCRIPTION', 'SpaceTable', 'ThickeningTable', 'StateTable', 'BoxTable', 'RegionTable',
-           'InitialTable', 'HeatSourceTable', 'ProfileTable', 'BoundaryTable', 'Case']
+           'InitialTable', 'HeatSourceTable', 'ProfileTable', 'BoundaryTable', 'drives_flow', 'Case']
 
 # %% ../../nbs/tools/cases/06_flow_case.ipynb #8c36359e
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Mapping
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -322,6 +322,12 @@ class BoundaryTable(StateTable):
         return self
 
 # %% ../../nbs/tools/cases/06_flow_case.ipynb #a6c70e10
+def drives_flow(keys: Mapping[str, Any]) -> bool:
+    "Whether a boundary with these keys makes gas pass through the mesh."
+    moving = keys.get("p") and any(keys.get("velocity") or ())
+    return bool(keys.get("mass_flow") or keys["type"] == "stagnation" or moving)
+
+
 def _overview(case: "Case") -> dict[str, Any]:
     mesh, time = case.mesh, case.time.model_dump()
     cells = " × ".join(f"{mesh.refine * sum(axis.cells):.0f}" for axis in mesh.axes)

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['NO_NUMBERS', 'STATE_KEYS', 'face_fields', 'BoundaryKind', 'Forcing', 'Profile', 'Boundary', 'normal_velocity',
-           'set_normal_velocity', 'add_turning', 'impedance', 'sound_speed', 'extrapolate']
+           'set_normal_velocity', 'add_turning', 'impedance', 'sound_speed', 'upwind_share', 'extrapolate']
 
 # %% ../../nbs/01_fom/3_physics/07_boundaries.ipynb #4918358f
 from collections.abc import Callable, Mapping, Sequence
@@ -31,6 +31,7 @@ def face_fields(dimensions: int, variables: int) -> dict[str, Any]:
         "center": vector,  # of the face
         "distance": float,  # from the centre inside to the ghost's
         "reach": float,  # that, over the distance to `further`; 0 if no cell lies in line
+        "upwind": float,  # the least share of ρc by which the pressure answers a jump in velocity
         "profile": float,  # the inflow here, over its mean
         "area": float,  # of the whole boundary
         "time": float,
@@ -158,6 +159,13 @@ def sound_speed(gas: Record, state: Array, dimensions: int) -> float:
 
 
 @inlined
+def upwind_share(gas: Record, face: Record) -> float:
+    "The share of ρc to use in the wave that leaves."
+    sound = sound_speed(gas, face.cell, len(face.normal))
+    return float(min(face.upwind + (normal_velocity(face.cell, face.normal) / sound) ** 2, 1.0))
+
+
+@inlined
 def extrapolate(gas: Record, face: Record) -> None:
     "Fill the ghost from the two cells inside."
     ghost, inside, E = face.ghost, face.inside, len(face.normal) + 1
@@ -166,7 +174,7 @@ def extrapolate(gas: Record, face: Record) -> None:
     ghost[0], ghost[E] = max(ghost[0], 0.5 * inside[0]), max(ghost[E], 0.5 * inside[E])
     total = 0.0
     for v in range(E + 1, len(ghost)):
-        ghost[v] = min(max(ghost[v], 0.0), 1.0)
+        ghost[v] = min(max(ghost[v], min(inside[v], 0.0)), max(inside[v], 1.0))
         total += ghost[v]
     if total > 1.001:
         R, cp = point_properties(gas, ghost)

@@ -142,7 +142,7 @@ def _kernel_options(
     factor, smooth = SLOPE_LIMITERS[space.limiter] if space.order == 2 else (0.0, False)
     many_species = mixture.carried_species > 2
     slack, nd = np.zeros(len(model.variables)), mixture.dimensions
-    slack[: nd + 1] = 1e-3 * space.low_mach * np.r_[1, model.state_scale[1 : nd + 1]]
+    slack[: nd + 1] = 1e-3 * (space.low_mach and nd > 1) * np.r_[1, model.state_scale[1 : nd + 1]]
     settings = {
         "first_ghost": len(mesh.volumes) + -len(mesh.volumes) % LANES,
         "first_row": 0,
@@ -244,9 +244,15 @@ class _FiniteVolumes(_GasModel):
         self._patches.shape_inflows(self._layout.ghosts)
         numbers = self._ghosts_of("fixed").number
         faces = self._layout.faces
-        faces.upwind = np.isin(faces.cell[:, 1], numbers)
-        inner = faces.cell[:, 1] < len(self.volumes)
-        faces.smoothing = inner * space.dt / 4 * faces.inverse_distance
+        reach = space.dt / 4 * faces.inverse_distance
+        faces.smoothing = reach * (faces.cell[:, 1] < len(self.volumes))
+        follows_sound = 1 / np.maximum(self.state_scale[1] * reach, 1) * (mixture.dimensions == 1)
+        faces.upwind = np.maximum(np.isin(faces.cell[:, 1], numbers), follows_sound)
+        ghosts = self._layout.ghosts
+        softened = space.low_mach * self._patches.table.at_face[ghosts.patch]
+        ghosts.upwind = 1 / np.maximum(
+            softened * self.state_scale[1] * space.dt / (8 * ghosts.distance), 1
+        )
         self._rate_factors = np.ones((len(self._layout.cells), LANES))
         if space.order == 1:
             self._layout.ghosts.reach = 0.0

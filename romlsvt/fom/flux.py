@@ -63,7 +63,7 @@ def _wave_speed(speed: float, width: float, inverse_width: float) -> float:
 # %% ../../nbs/01_fom/3_physics/06_flux.ipynb #3fb91496
 @inlined
 def _spare_slow_flow(face: Record) -> None:
-    "Set the share of a velocity's jump that is not damped, and the Mach number that decides it."
+    "Set the share of a velocity's jump that is not damped, and how far the pressure may be smoothed."
     roe, E = face.roe, sizes(face.roe)[0] + 1
     for j in range(LANES):
         energy = kinetic_energy(face.left, j) + kinetic_energy(face.right, j)
@@ -71,10 +71,11 @@ def _spare_slow_flow(face: Record) -> None:
         above = roe.cp[j] * roe.R[j] * roe.q[E, j]
         inverse = 1.0 / (above * (p_left + p_right))
         squared = energy * (roe.cp[j] - roe.R[j]) * (p_left + p_right) * inverse
-        shock = 200 * (p_right - p_left) * above * inverse
-        mach = math.sqrt(squared + shock * shock + 1e-8)  # smooth at rest
-        face.spared[j] = max(1 - mach - face.upwind[j], 0.0)
-        face.coupling[j] = 1.0 / max(mach, 0.01)
+        shock = 1000 * (p_right - p_left) * above * inverse
+        mach = math.sqrt(squared + 1e-8)  # smooth at rest
+        smooth = max(1 - face.upwind[j], 0.0) / (1 + shock * shock)
+        face.spared[j] = smooth * max(1 - mach, 0.0)
+        face.coupling[j] = smooth / max(mach, 0.01)
 
 # %% ../../nbs/01_fom/3_physics/06_flux.ipynb #5485300e
 @inlined

@@ -16,6 +16,7 @@ from romlsvt.fom.boundaries import (
     impedance,
     normal_velocity,
     sound_speed,
+    upwind_share,
 )
 from .gases import point_properties
 
@@ -34,7 +35,7 @@ FIXED = BoundaryKind("fixed", fixed, "p T Y", "velocity profile", forcible="p ve
 def leaving_wave(gas: Record, face: Record) -> tuple[float, float]:
     "The impedance inside, and p + Z u at the ghost."
     extrapolate(gas, face)
-    Z = impedance(gas, face)
+    Z = impedance(gas, face) * upwind_share(gas, face)
     return Z, face.ghost[0] + Z * normal_velocity(face.ghost, face.normal)
 
 

@@ -63,6 +63,7 @@ def ghost_type(nd: int, variables: int) -> np.dtype[Any]:
         patch=np.uint32,
         reach=float,  # the distance to the ghost, over the distance to that next cell
         distance=float,
+        upwind=float,  # as a rule's face has it
         profile=float,  # of the inflow
         coldest=float,  # a floor for the temperatures reconstructed in the cell inside
         on_axis=np.bool_,

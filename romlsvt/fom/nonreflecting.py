@@ -17,6 +17,7 @@ from romlsvt.fom.boundaries import (
     normal_velocity,
     set_normal_velocity,
     sound_speed,
+    upwind_share,
 )
 from .gases import point_properties
 from .inlets import fixed
@@ -25,21 +26,22 @@ from .outlets import admit_backflow, extrapolate_outflow, leaves_unheard
 
 # %% ../../nbs/01_fom/3_physics/07d_nonreflecting.ipynb #baec39ed
 @inlined
-def _waves(face: Record) -> tuple[float, float]:
-    "The waves that leave and enter, at a ghost that holds the extrapolated state."
-    Z, normal = face.impedance, face.normal
-    leaving = face.ghost[0] + Z * normal_velocity(face.ghost, normal)
+def _meeting(gas: Record, face: Record) -> tuple[float, float]:
+    "The pressure and the outward speed at which the extrapolated ghost meets the wave that enters."
+    Z, normal, r = face.impedance, face.normal, face.reflection
+    inner = Z * upwind_share(gas, face)
+    leaving = face.ghost[0] + inner * normal_velocity(face.ghost, normal)
     entering = face.given[0] - Z * face.profile * normal_velocity(face.given, normal)
     expected = face.mean[0] + Z * face.profile * normal_velocity(face.mean, normal)
-    return leaving, entering + face.reflection * (leaving - expected)
+    speed = ((1 - r) * leaving - entering + r * expected) / ((1 - r) * inner + (1 + r) * Z)
+    return leaving - inner * speed, speed
 
 
 @inlined
-def _set_waves(face: Record, leaving: float, entering: float) -> None:
-    p = 0.5 * (leaving + entering)
+def _set_sound(face: Record, p: float, speed: float) -> None:
     face.ghost[len(face.normal) + 1] += (p - face.ghost[0]) / face.heat_capacity  # isentropic
     face.ghost[0] = p
-    set_normal_velocity(face.ghost, face.normal, (p - entering) / face.impedance)
+    set_normal_velocity(face.ghost, face.normal, speed)
 
 
 @inlined
@@ -47,8 +49,8 @@ def nonreflecting_outlet(gas: Record, face: Record) -> None:
     "Hold the wave that enters."
     extrapolate_outflow(gas, face)
     if not leaves_unheard(gas, face):
-        leaving, entering = _waves(face)
-        _set_waves(face, leaving, entering)
+        p, speed = _meeting(gas, face)
+        _set_sound(face, p, speed)
         warming = (face.ghost[0] - face.mean[0]) / face.heat_capacity
         admit_backflow(gas, face, face.given[len(face.normal) + 1] + warming)
 
@@ -57,12 +59,12 @@ def nonreflecting_outlet(gas: Record, face: Record) -> None:
 def nonreflecting_inlet(gas: Record, face: Record) -> None:
     "Hold that, and the entropy, the composition and the tangential velocity of gas that enters."
     extrapolate(gas, face)
-    leaving, entering = _waves(face)
+    p, speed = _meeting(gas, face)
     sound = sound_speed(gas, face.given, len(face.normal))
-    if leaving - entering < 2e-5 * face.impedance * sound:  # or else gas leaves through it
+    if speed < 1e-5 * sound:  # or else gas leaves through it
         fixed(gas, face)
     if face.profile * normal_velocity(face.given, face.normal) > -sound:
-        _set_waves(face, leaving, entering)
+        _set_sound(face, p, speed)
 
 # %% ../../nbs/01_fom/3_physics/07d_nonreflecting.ipynb #0fe25bac
 def _fill_in(numbers: dict[str, float], state: Array, mixture: Mixture, area: float) -> None:
@@ -105,10 +107,11 @@ def relaxed_outlet(gas: Record, face: Record) -> None:
     crossing = face.distance / max(sound - speed, 0.1 * sound)
     held = cell[0] + 0.5 * rho * min(speed, 0.0) ** 2  # of gas that enters, the total pressure
     drift = min(face.relaxation * crossing, 1.0) * (held - face.given[0])
-    leaving, entering = ghost[0] + Z * normal_velocity(ghost, normal), cell[0] - Z * speed - drift
-    p = max(0.5 * (leaving + entering), 0.25 * cell[0])
+    inner, entering = Z * upwind_share(gas, face), cell[0] - Z * speed - drift
+    leaving = ghost[0] + inner * normal_velocity(ghost, normal)
+    p = max((Z * leaving + inner * entering) / (Z + inner), 0.25 * cell[0])
     ghost[0], ghost[E] = p, ghost[E] * (p / ghost[0]) ** (R / cp)
-    set_normal_velocity(ghost, normal, (leaving - p) / Z)
+    set_normal_velocity(ghost, normal, (p - entering) / Z)
     admit_backflow(gas, face, face.given[E])
 
 

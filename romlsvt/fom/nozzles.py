@@ -15,6 +15,7 @@ from romlsvt.fom.boundaries import (
     BoundaryKind,
     normal_velocity,
     set_normal_velocity,
+    upwind_share,
 )
 from .gas import STANDARD_PRESSURE
 from .gases import point_properties
@@ -50,20 +51,26 @@ def critical_ratio(gamma: float) -> float:
 
 # %% ../../nbs/01_fom/3_physics/07e_nozzles.ipynb #96e8b061
 @inlined
-def _total_pressure(p: float, sound: float, invariant: float, mach: float, gamma: float) -> float:
-    "That of gas at p and `sound`, once a wave has brought it to this Mach number."
-    ratio = invariant / (mach + 2 / (gamma - 1)) / sound
+def _sound_ratio(arriving: float, mach: float, share: float, gamma: float) -> float:
+    "How the speed of sound changes as a wave brings the `arriving` Mach number to this one."
+    return 1 + share * (arriving - mach) / (mach + 2 / (gamma - 1))
+
+
+@inlined
+def _total_pressure(p: float, arriving: float, mach: float, share: float, gamma: float) -> float:
+    "That of gas at p, after this wave."
+    ratio = _sound_ratio(arriving, mach, share, gamma)
     return p * math.pow(ratio**2 * (1 + 0.5 * (gamma - 1) * mach**2), gamma / (gamma - 1))
 
 
 @inlined
 def _unchoked_mach(
-    face: Record, sound: float, invariant: float, gamma: float, choked: float, beyond: float
+    face: Record, arriving: float, share: float, gamma: float, choked: float, beyond: float
 ) -> float:
     low, high = -0.9, choked
     for _ in range(52):
         mach = 0.5 * (low + high)
-        drop = _total_pressure(face.ghost[0], sound, invariant, mach, gamma) / beyond
+        drop = _total_pressure(face.ghost[0], arriving, mach, share, gamma) / beyond
         squared = 2 / (gamma - 1) * (math.pow(max(drop, 1 / drop), (gamma - 1) / gamma) - 1)
         passed = face.throat_area * throat_share(math.sqrt(min(squared, 1.0)), gamma)
         passed = passed if drop > 1 else -passed / drop
@@ -79,13 +86,13 @@ def choked_outlet(gas: Record, face: Record) -> None:
     R, cp = point_properties(gas, ghost)
     gamma = cp / (cp - R)
     sound = math.sqrt(gamma * R * ghost[E])
-    invariant = max(normal_velocity(ghost, face.normal), -sound) + 2 * sound / (gamma - 1)
+    arriving, share = max(normal_velocity(ghost, face.normal) / sound, -1), upwind_share(gas, face)
     mach = subsonic_mach(face.throat_area / face.area, gamma)
     beyond = STANDARD_PRESSURE if math.isnan(face.given[0]) else face.given[0]
-    if beyond > critical_ratio(gamma) * _total_pressure(ghost[0], sound, invariant, mach, gamma):
+    if beyond > critical_ratio(gamma) * _total_pressure(ghost[0], arriving, mach, share, gamma):
         face.complain = 1.0
-        mach = _unchoked_mach(face, sound, invariant, gamma, mach, beyond)
-    ratio = invariant / (mach + 2 / (gamma - 1)) / sound
+        mach = _unchoked_mach(face, arriving, share, gamma, mach, beyond)
+    ratio = _sound_ratio(arriving, mach, share, gamma)
     ghost[0], ghost[E] = ghost[0] * math.pow(ratio, 2 * cp / R), ghost[E] * ratio**2
     set_normal_velocity(ghost, face.normal, mach * ratio * sound)
     admit_backflow(gas, face, face.given[E] / (1 + 0.5 * (gamma - 1) * mach * mach))

@@ -78,11 +78,13 @@ def admit_backflow(gas: Record, face: Record, T: float) -> None:
 
 # %% ../../nbs/01_fom/3_physics/07c_outlets.ipynb #c281ed50
 @inlined
-def draw_from_rest(gas: Record, face: Record, Z: float) -> None:
-    "Turn a ghost that enters at the reservoir's pressure into one that has expanded from it."
+def draw_from_rest(gas: Record, face: Record, sound: float, gamma: float) -> None:
+    """Turn a ghost that enters at the reservoir's pressure into one that has expanded from it.
+
+    `sound` and `gamma` are those of the gas inside, at that pressure."""
     ghost, normal, E = face.ghost, face.normal, len(face.normal) + 1
     total_p, speed = ghost[0], -normal_velocity(ghost, normal)
-    wave, (R, cp) = total_p - Z * speed, point_properties(gas, face.cell)
+    invariant, cp = 2 * sound / (gamma - 1) - speed, point_properties(gas, face.cell)[1]
     own_T = face.cell[E] + normal_velocity(face.cell, normal) ** 2 / (2 * cp)
     admit_backflow(gas, face, own_T if math.isnan(face.given[E]) else face.given[E])
     (R, cp), total_T = point_properties(gas, ghost), ghost[E]
@@ -92,7 +94,9 @@ def draw_from_rest(gas: Record, face: Record, Z: float) -> None:
         ghost[E] = total_T - speed * speed / (2 * cp)
         ghost[0] = total_p * (ghost[E] / total_T) ** (cp / R)
         if step < 6:
-            speed += (ghost[0] - Z * speed - wave) / (Z + ghost[0] / (R * ghost[E]) * speed)
+            inner = sound * (ghost[0] / total_p) ** (0.5 - 0.5 / gamma)
+            miss = 2 * inner / (gamma - 1) - speed - invariant
+            speed += miss / (1 + inner * speed / (gamma * R * ghost[E]))
     set_normal_velocity(ghost, normal, -speed)
 
 # %% ../../nbs/01_fom/3_physics/07c_outlets.ipynb #c751280c
@@ -114,7 +118,7 @@ def pressure_outlet(gas: Record, face: Record) -> None:
         R, cp = point_properties(gas, face.ghost)
         sound = _expand(face, R, cp / (cp - R), R, R)
         if normal_velocity(face.ghost, face.normal) < 0:
-            draw_from_rest(gas, face, cp / (cp - R) * face.ghost[0] / sound)
+            draw_from_rest(gas, face, sound, cp / (cp - R))
 
 
 PRESSURE_OUTLET = BoundaryKind(

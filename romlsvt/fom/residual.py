@@ -65,6 +65,7 @@ def place_ghosts(flow: FlowData, shifted: int) -> None:
         for d in range(len(ghost.normal)):
             face.normal[d], face.center[d] = ghost.normal[d], ghost.center[d]
         face.reach, face.distance, face.profile = ghost.reach, ghost.distance, ghost.profile
+        face.upwind = ghost.upwind
         apply_rule(flow.gas.species[0], face)
         if E == 4 and ghost.on_axis:  # across the axis the swirl points the other way
             face.ghost[3] = -face.inside[3]
@@ -97,6 +98,7 @@ def _rule_at_face(flow: FlowData, ghost: Record, own: Record, inside: Record, ou
     for d in range(len(ghost.normal)):
         face.normal[d], face.center[d] = ghost.normal[d], ghost.center[d]
     face.reach, face.distance, face.profile = 0.0, ghost.distance, ghost.profile
+    face.upwind = ghost.upwind
     apply_rule(flow.gas.species[0], face)
     for v in range(len(ghost.q)):
         out[v] = face.ghost[v]

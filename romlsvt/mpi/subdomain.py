@@ -25,7 +25,9 @@ class Share(Model):
 
     def __init__(self, part: Model, team: Team) -> None:
         self.part, self.team, self.sample = part, team, part.sample
-        self.factor_price = part.factor_price
+        self.factor_price = max(
+            team.gather(part.factor_price)
+        )  # all must rebuild their matrices together
         self.variables, self.equations = part.variables, part.equations
         self.centers, self.volumes = part.centers, part.volumes
         self.state_scale, self.conserved_scale = part.state_scale, part.conserved_scale

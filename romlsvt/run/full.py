@@ -218,7 +218,13 @@ def _resumed(problem: Problem, path: Path, force: bool) -> Resumed:
     with reading(path, ("fom",)):
         old = Run(path)
     changed = differences(old.case, problem.case)
-    free = ("time.steps", "description", "pod.", "rom.")
+    free = (
+        "time.steps",
+        "description",
+        "pod.",
+        "rom.",
+        *("space.low_mach", "mesh.zones") * (old.version == "0.1.0"),
+    )
     keys = [key for key in changed if not key.startswith(free)]
     if mismatch := ", ".join(keys) or other_mesh(problem, old):
         raise InputError(

@@ -70,7 +70,7 @@ class Lesson(NamedTuple):
 
 # %% ../../nbs/11_beyond/14_lessons.ipynb #e79dcd9e
 def _check_alike(cases: Sequence[Settings], basis: Basis) -> None:
-    idle = "time.", "output.", "initial.", "pod.", "rom."
+    idle = "time.", "output.", "initial.", "pod.", "rom.", "space.low_mach", "mesh.zones"
     for case in cases:
         for key in (key for key in beyond_signals(cases[0], case) if not key.startswith(idle)):
             cure = "a fitted model follows signals alone. Use a projection, or train on this case"

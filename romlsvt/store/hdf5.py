@@ -21,7 +21,7 @@ from ..case.files import existing_file
 from ..case.schema import validate
 from ..case.settings import Settings
 from ..case.signal_keys import Imported
-from ..case.tables import INITIAL_ARRAYS, PERFORM_DESCRIPTION, Case
+from ..case.tables import INITIAL_ARRAYS, PERFORM_DESCRIPTION, Case, drives_flow
 from ..core.blocks import Array
 from ..core.errors import InputError
 from ..core.ledger import current_ledger
@@ -148,14 +148,19 @@ def _upgrade(rom: dict[str, Any], kind: str) -> None:
         del rom["sampler"]
 
 
-def _keep_numerics(tables: dict[str, Any], kind: str) -> None:
-    """Formats 1 to 4 applied most openings' rules in ghost cells.
+def _keep_numerics(tables: dict[str, Any], kind: str, dimensions: int) -> None:
+    """Say what formats 1 to 4 meant by the keys that they lack.
 
-    A reduced model was fitted to that and PERFORM's cases need it, so those keep it."""
+    They applied most openings' rules in ghost cells. A reduced model was fitted to that, and
+    PERFORM's cases need it, so those keep it."""
     performs = tables["description"].startswith(PERFORM_DESCRIPTION)
+    fitted = kind not in ("fom", "basis") and not tables["rom"].get("adaptive")
+    tables["space"] = {"low_mach": False, **tables["space"], "at_face": not (performs or fitted)}
     tables["mesh"]["zones"] = [] if tables["mesh"].get("file") else None
-    tables["space"].setdefault("low_mach", False)
-    tables["space"]["at_face"] = kind in ("fom", "basis") and not performs
+    sides = tables["boundaries"].values()
+    if any(drives_flow(one) for one in sides):
+        for one in (one for one in sides if one["type"] == "nonreflecting-outlet"):
+            one["velocity"] = one.get("velocity") or [0.0] * dimensions
 
 
 def read_header(path: Path) -> Header:
@@ -172,7 +177,7 @@ def read_header(path: Path) -> Header:
         if file.attrs["format_version"] < 4:
             _upgrade(tables["rom"], str(file.attrs["kind"]))
         if file.attrs["format_version"] < 5 and "gas" in tables:
-            _keep_numerics(tables, str(file.attrs["kind"]))
+            _keep_numerics(tables, str(file.attrs["kind"]), file["centers"].shape[1])
         kind = Case if "gas" in tables else Imported if "inputs" in tables else Settings
         case = validate(kind, tables, str(path))
         arrays = [checked(file[name]) for name in Header._fields[2:] if name in file]

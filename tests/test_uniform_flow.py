@@ -1,0 +1,111 @@
+"""Every pair of boundaries holds what was set: a disturbed uniform flow returns to it."""
+
+import numpy as np
+import pytest
+from cases import GAMMA, R, air
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+
+import romlsvt
+from romlsvt.fom.nozzles import throat_share
+from romlsvt.run.problem import build_problem
+
+SOUND, DENSITY, HEIGHT = (GAMMA * R * 300) ** 0.5, 1e5 / (R * 300), 0.003
+INLETS = ["mass-flow", "choked-inlet", "stagnation", "fixed", "nonreflecting-inlet"]
+BACKFLOWS = ["pressure-outlet", "nonreflecting-outlet"]  # outlets that the gas enters through
+OUTLETS = ["pressure-outlet", "nonreflecting-outlet", "relaxed-outlet", "choked-outlet"]
+
+
+def uniform_flow(inlet, outlet, mach, aspect, is_round):
+    """A channel whose exact flow is 100 kPa and 300 K at this Mach number, with a hot, fast spot."""
+    speed, length = mach * SOUND, 2 * HEIGHT * aspect
+    area, warming = np.pi * HEIGHT**2 if is_round else HEIGHT, 1 + 0.2 * mach**2
+    static = {"p": 1e5, "T": 300.0, "Y": {"B": 1}, "velocity": [speed, 0]}
+    total = {"p": 1e5 * warming**3.5, "T": 300 * warming, "Y": {"B": 1}}
+    flow = {"mass_flow": DENSITY * speed * area, "Y": {"B": 1}}
+    inlets = {"mass-flow": flow | {"T": 300.0}, "choked-inlet": flow | {"T": total["T"]}}
+    inlets |= {"stagnation": total, "pressure-outlet": total}
+    outlets = {"choked-outlet": {"throat_area": area * throat_share(mach, GAMMA), "p": 1e3}}
+    outlets |= {"nonreflecting-outlet": static}
+    spot = {"lower": [-1, HEIGHT / 2], "velocity": [1.02 * speed, 0], "T": 303.0}
+    return {
+        "mesh": {"upper": [length, HEIGHT], "cells": [12, 6], "axisymmetric": is_round},
+        "gas": air(viscosity=1e-5 * mach),
+        "initial": static | {"regions": [spot | {"Y": {"A": 0.1, "B": 0.9}}]},
+        "boundaries": {
+            "xmin": {"type": inlet, **inlets.get(inlet, static)},
+            "xmax": {"type": outlet, **outlets.get(outlet, {"p": 1e5})},
+            "ymin": {"type": "symmetry"},
+            "ymax": {"type": "symmetry"},
+        },
+        "time": {"dt": length / speed / 3, "steps": 240},
+        "output": {"save_every": 240},
+    }
+
+
+def fastest_growth(case):
+    """The largest real part of an eigenvalue about the exact flow, per passage of the gas."""
+    problem = build_problem(case, {"initial.regions": [], "time.dt": 1e-9, "space.limiter": "none"})
+    model, state = problem.model, problem.start[0]
+    slope = model.jacobians()["exact"](state, 0.0)
+    matrix = slope._replace(blocks=model.inverse_gamma(state)[:, None] @ slope.blocks)
+    return np.linalg.eigvals(matrix.to_sparse().toarray()).real.max() * 3 * case["time"]["dt"]
+
+
+@settings(max_examples=60)
+@given(
+    st.sampled_from(INLETS + BACKFLOWS),
+    st.sampled_from(OUTLETS),
+    st.sampled_from([0.001, 0.01, 0.1, 0.5, 2.0]),
+    st.sampled_from([0.3, 1.0, 6.0]),
+    st.booleans(),
+)
+@example("mass-flow", "pressure-outlet", 0.03, 1.0, False)
+def test_a_disturbed_uniform_flow_returns(inlet, outlet, mach, aspect, is_round):
+    if mach > 1:  # the inflow then needs a whole state, and a nozzle would make a shock
+        inlet = inlet if inlet == "fixed" else "nonreflecting-inlet"
+        outlet = outlet.replace("choked", "pressure")
+    case = uniform_flow(inlet, outlet, mach, aspect, is_round)
+    p, u, v, T, Y = romlsvt.run_fom(case, progress=False)[-1].T
+    speed = mach * SOUND
+    assert np.abs([u / speed - 1, v / speed, T / 300 - 1, Y]).max() < 2e-5
+    assert np.abs(p - 1e5).max() < 2e-5 * DENSITY * SOUND * speed
+    assert fastest_growth(case) < 0  # long steps would hide a growing wave
+
+
+def duct(outlet, **changes):
+    inlet = {"type": "mass-flow", "mass_flow": 19 * DENSITY, "T": 300.0, "Y": {"B": 1}}
+    return {
+        "mesh": {"upper": [0.2], "cells": [20]},
+        "gas": air(),
+        "initial": {"p": 1e5, "T": 300.0, "Y": {"B": 1}},
+        "boundaries": {"xmin": inlet | changes, "xmax": outlet},
+        "time": {"dt": 2e-4, "steps": 400},
+    }
+
+
+@pytest.mark.parametrize("keys, inflow", [({}, {}), ({}, {"T": 900.0}), ({"reflection": 0.3}, {})])
+def test_a_nonreflecting_outlet_without_a_velocity_holds_its_pressure(keys, inflow):
+    outlet = {"type": "nonreflecting-outlet", "p": 1e5, "T": 300.0, "Y": {"B": 1}} | keys
+    assert romlsvt.run_fom(duct(outlet, **inflow))[-1][:, 0] == pytest.approx(1e5, rel=1e-5)
+
+
+def test_a_nozzle_without_a_pressure_has_the_atmosphere_behind_it():
+    with pytest.warns(romlsvt.RomlsvtWarning, match="not choked"):
+        p, u, T, _ = romlsvt.run_fom(duct({"type": "choked-outlet", "throat_area": 0.5}))[-1][-1]
+    rho = p / (R * T)
+    assert p - 101325 == pytest.approx(rho * u**2 / 2 * (1 / 0.5**2 - 1), rel=0.02)  # Bernoulli
+
+
+def test_gas_flows_back_through_a_nozzle():
+    nozzle = {"type": "choked-outlet", "throat_area": 0.1, "p": 1.1e5, "T": 300.0, "Y": {"A": 1}}
+    with pytest.warns(romlsvt.RomlsvtWarning, match="not choked"):
+        run = romlsvt.run_fom(duct(nozzle, mass_flow=0.0))
+    assert run[-1][:, 0] == pytest.approx(1.1e5, rel=1e-4) and run.field("Y_A", -1)[-1] > 0.5
+
+
+def test_a_low_pressure_chokes_an_outlet():
+    case = duct({"type": "pressure-outlet", "p": 1e3}, mass_flow=300.0)
+    run = romlsvt.run_fom(case)
+    assert run.field("mach", -1) == pytest.approx(1, abs=0.02)
+    assert run.field("rho", -1) * run.field("u", -1) == pytest.approx(300, rel=1e-3)
