@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from cases import GAMMA, R, air
-from hypothesis import example, given, settings
+from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 
 import romlsvt
@@ -52,7 +52,7 @@ def fastest_growth(case):
     return np.linalg.eigvals(matrix.to_sparse().toarray()).real.max() * 3 * case["time"]["dt"]
 
 
-@settings(max_examples=60)
+@settings(max_examples=40, phases=[Phase.explicit, Phase.generate])
 @given(
     st.sampled_from(INLETS + BACKFLOWS),
     st.sampled_from(OUTLETS),

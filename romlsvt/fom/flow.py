@@ -242,12 +242,16 @@ class _FiniteVolumes(_GasModel):
         if mixture.dimensions > self.centers.shape[1]:
             self._layout = with_third_axis(self._layout, len(self.variables))
         self._patches.shape_inflows(self._layout.ghosts)
-        numbers = self._ghosts_of("fixed").number
+        fixed = self._ghosts_of("fixed")
         faces = self._layout.faces
         reach = space.dt / 4 * faces.inverse_distance
-        faces.smoothing = reach * (faces.cell[:, 1] < len(self.volumes))
+        # A fixed ghost bends the slope of its cell, which must not be mistaken for a checkerboard.
+        plain = (faces.cell[:, 1] >= len(self.volumes)) | np.isin(faces.cell, fixed.cell).any(
+            axis=1
+        )
+        faces.smoothing = reach * ~plain
         follows_sound = 1 / np.maximum(self.state_scale[1] * reach, 1) * (mixture.dimensions == 1)
-        faces.upwind = np.maximum(np.isin(faces.cell[:, 1], numbers), follows_sound)
+        faces.upwind = np.maximum(np.isin(faces.cell[:, 1], fixed.number), follows_sound)
         ghosts = self._layout.ghosts
         softened = space.low_mach * self._patches.table.at_face[ghosts.patch]
         ghosts.upwind = 1 / np.maximum(

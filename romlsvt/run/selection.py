@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..case.settings import Rom
+from ..case.tables import Case
 from ..core.blocks import Array
 from ..core.errors import Divergence, InputError, warn
 from ..core.schemes import is_implicit, scheme_named
@@ -106,6 +107,7 @@ def _row(problem: Problem) -> dict[str, Any]:
         "weighting": rom.weighting,
         "correlated": bool(rom.correlated and rom.weighting == "per-mass"),
         "sampler": rom.sampler,
+        "jacobian": rom.jacobian,
         "scheme": rom.model_dump()["scheme"] or problem.case.time.model_dump()["scheme"],
         "dt_ratio": rom.dt_ratio,
         "cells": 0,
@@ -175,6 +177,17 @@ def _refuse(asked: Rom, problem: Problem, basis: Basis, modes: Modes, scale: Arr
     )
 
 # %% ../../nbs/tools/run/05c_selection.ipynb #c6e72809
+def _may_need_reaction(asked: Rom, problem: Problem) -> bool:
+    "Whether the default test basis leaves out a reaction that the flux does little to damp."
+    case, rom = problem.case, problem.case.rom
+    if asked.jacobian or rom.jacobian != "no-reaction" or not isinstance(case, Case):
+        return False
+    slow = case.space.low_mach and problem.model.centers.shape[1] > 1
+    return bool(
+        slow and case.gas.reactions and is_implicit(scheme_named(rom.scheme or case.time.scheme))
+    )
+
+
 def selected(
     asked: Rom, problem: Problem, basis: Basis, modes: Modes, scale: Array
 ) -> tuple[Prepared, list[dict[str, Any]]]:
@@ -190,6 +203,12 @@ def selected(
             best, least = (keys, model), row["error"]
         if least < _GOOD or (least < LOST and len(rows) > 1):
             break
+    if least < _GOOD and _may_need_reaction(asked, problem):
+        keys = best[0] | {"jacobian": "second-order"}
+        model, row = _trial(with_rom(problem, **keys), basis, modes, scale)
+        rows.append(row)
+        if row["error"] is not None and row["error"] < least:
+            best, least = (keys, model), row["error"]
     keys, model = best
     if least > 1 and rom.sample:  # it is no better than the centre of the basis
         raise _refuse(asked, problem, basis, modes, scale)
