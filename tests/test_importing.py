@@ -151,3 +151,45 @@ def test_a_field_that_repeats_another_is_named(tmp_path):
         grid.save(path)
     with pytest.warns(romlsvt.RomlsvtWarning, match="repeats.*--fields"):
         romlsvt.import_run(listed)
+
+
+def saved(folder, change, name="flow_{}.vtu", count=5):
+    for k in range(count):
+        change(grid := snapshot(k * DT), k)
+        grid.save(folder / name.format(k))
+    return folder
+
+
+def test_ghost_cells_are_left_out_and_no_field_is_lost(tmp_path):
+    def change(grid, k):
+        grid.cell_data["vtkGhostType"] = (np.arange(40) % 8 > 5).astype(np.uint8)
+        grid.cell_data["U"][:, 2] = 4 - k
+        grid.cell_data.update({"count": np.arange(40) + k, "number": np.arange(40)})
+
+    run = romlsvt.import_run(saved(tmp_path, change, "jet.out1.{:05}.vtu"), dt=DT)
+    assert len(run.centers) == 30 and {*run.variables} == {"p", "U_x", "U_y", "U_z", "count"}
+    assert np.allclose(run.field("p", 3), wave(run.centers, 3 * DT)) and run.field("U_z", 0)[0] == 4
+
+
+def test_rounded_times_pass_and_drifting_ones_do_not(tmp_path):
+    def stamped(times):
+        return saved(
+            tmp_path,
+            lambda grid, k: grid.field_data.update({"TimeValue": times[k : k + 1]}),
+            count=12,
+        )
+
+    run = romlsvt.import_run(stamped((40 + 1e-4 * np.arange(12)).astype("f4")))
+    assert run.case.time.dt == pytest.approx(1e-4, rel=0.004)
+    with pytest.raises(InputError, match="says that its time is"):
+        romlsvt.import_run(tmp_path, dt=1.0)
+    with pytest.raises(InputError, match="interval drifts"):
+        romlsvt.import_run(stamped(np.cumsum(np.repeat([1.0, 1.015], 6))))
+
+
+def test_an_import_spares_its_series_and_clears_what_a_killed_one_left(tmp_path):
+    listed = series(tmp_path, range(4))
+    with pytest.raises(InputError, match="may be a part of the series"):
+        romlsvt.import_run(listed, tmp_path / "flow_2.vtu", overwrite=True)
+    (left := tmp_path / ".importing.run.h5" / "run.h5.parts").mkdir(parents=True)
+    assert len(romlsvt.import_run(listed, tmp_path / "run.h5")) == 4 and not left.parent.exists()

@@ -17,6 +17,12 @@ SAVED = {
     "Unicode text": "t\tu\r\n0\t0\r\n0.001\t0.1\r\n0.002\t−0.25\r\n".encode("utf-16"),
     "units": b"Run 7\n\ntime (ms),u\n0,0%\n1,10%\n2,-25%\n",
     "an index": b",t,u\n0,0,0\n1,0.001,0.1\n2,0.002,-0.25\n",
+    "words": b"Time (milliseconds),u (percent)\n0,0\n1,10\n2,-25\n",
+    "NumPy": b"# time (usec) u (%)\n0 0\n1000 10\n2000 -25\n",
+    "a suffix": b"u,t_ms\n0,0\n0.1,1\n-0.25,2\n",
+    "a row of units": b"Model,X1\nPoints,3\nTime,CH1\n(ms),(%)\n0,0\n1,10\n2,-25\n",
+    "a temperature": b"T,seconds\n0,0\n0.1,0.001\n-0.25,0.002\n",
+    "Fluent": b'"f"\n("Time Step" "u" "flow-time")\n0 0 0\n1 0.1 0.001\n2 -0.25 0.002\n',
     "a hint": b"sep=;\nt;u\n0;0\n0.001;0.1\n0.002;-0.25\n",
 }
 
@@ -36,12 +42,23 @@ def test_a_saved_file_is_read_as_a_clean_one(tmp_path, name):
         ("t,u\n0,0\n2,0\n1,0", "line 4: the time 1 follows 2"),
         ("t,u,v\n0,0,0\n1,0,0", "set column to one of u, v"),
         ("", "no two rows"),
+        ("step,u\n0,0\n1,0\n2,0", "set time_column"),
+        ("t,time,u\n0,0,0\n1,2,0", "set time_column"),
+        ("Zeit (Sek),u\n0,0\n0.5,0", "set time_unit"),
+        ("# all times in ms\n0,0\n0.5,0", "set time_unit"),
+        ("t (s),p (Pa)\n0,1e5\n1,1.1e5", "values are in Pa"),
     ],
 )
 def test_a_faulty_file_is_refused_by_its_line(tmp_path, text, cause):
     (path := tmp_path / "signal.csv").write_text(text)
     with pytest.raises(romlsvt.InputError, match=cause):
         read_signal(path)
+
+
+def test_keys_settle_what_a_file_leaves_in_doubt(tmp_path):
+    (path := tmp_path / "signal.csv").write_text("step,p (kPa)\n0,0\n1,2\n")
+    wave = WaveTable(file=str(path), time_column="step", time_unit="ms", amplitude=0.01)
+    assert wave.signal()(5e-4) == pytest.approx(0.01)
 
 
 def test_a_table_of_a_sine_drives_a_run_as_the_sine_does(tmp_path):

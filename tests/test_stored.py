@@ -16,6 +16,12 @@ Those in stored/format3 were written at commit 6238d3b like those of format 2, b
 rom.test_basis for rom.h5 and with rom.test_basis=direct for model.h5; and by
     romlsvt rom run.h5 --basis basis.h5 --modes 5 -o whole.h5
     romlsvt rom run.h5 --basis basis.h5 --adaptive --steps 60 -o adaptive.h5
+
+Those in stored/format4 were written at commit 175b14d like those of format 3, but with
+--set output.totals=true and no rom.test_basis. steady.h5 is a duct of 16 cells from `fom --steady`,
+table.h5 has hydrogen flamelets, and trained.h5 is from
+    romlsvt train flame1d-standing --set mesh.cells=32 --input boundaries.xmax.wave
+        --band 50000 200000 --amplitude 0.001 --method linear
 """
 
 import shutil
@@ -104,3 +110,37 @@ def test_format_3_opens_whole_and_still_serves(tmp_path):
     onward = romlsvt.run_rom(run.path, basis, path, steps=80, adaptive=True, resume=True)
     assert np.array_equal(onward[: len(found["adaptive"])], found["adaptive"][:])
     assert romlsvt.compare(onward, romlsvt.run_fom(run.path, steps=80)).error < 0.01
+
+
+def test_format_4_opens_whole_and_still_serves(tmp_path):
+    folder = OLD.with_name("format4")
+    found = {path.stem: romlsvt.load(path) for path in folder.glob("*.h5")}
+    run, basis = found["run"], found["basis"]
+    for name in ("run", "steady"):
+        with h5py.File(found[name].path) as file:
+            assert file.attrs["format_version"] == 4 and np.array_equal(
+                found[name][:], file["states"]
+            )
+    assert len(romlsvt.totals(run).times) == 41 and found["table"].summary["nodes"] == [9, 3, 5]
+    again = {name: romlsvt.run_rom(found[name].path, basis) for name in ("rom", "whole")}
+    for name, new in (again | {"away": romlsvt.run_rom(found["model"])}).items():
+        old = found[name].coefficients
+        assert np.allclose(new.coefficients, old, 0, 1e-3 * np.abs(old).max())
+    assert np.allclose(romlsvt.decode(found["away"], basis)[:], found["rom"][:], 1e-9, 1e-9)
+    assert np.allclose(romlsvt.run_fom(found["steady"], steady=True)[-1], found["steady"][-1], 1e-6)
+    (point,) = romlsvt.describing_function(found["trained"], [1e5], 1e-3).points
+    assert point["trusted"] and point["gain"] == pytest.approx(
+        61.8998909, rel=1e-6
+    )  # as 175b14d gave it
+    path = shutil.copy(run.path, tmp_path)
+    keys = {
+        "mesh.cells": 16,
+        "time.spinup": 0,
+        "output.checkpoint_every": 12,
+        "output.totals": True,
+    }
+    longer = romlsvt.run_fom("flame1d", path, steps=60, save_every=4, overrides=keys, resume=True)
+    assert np.array_equal(longer[:10], run[:10]) and len(longer) == 16
+    path = shutil.copy(found["adaptive"].path, tmp_path)
+    onward = romlsvt.run_rom(run.path, basis, path, steps=80, adaptive=True, resume=True)
+    assert np.array_equal(onward[: len(found["adaptive"])], found["adaptive"][:])

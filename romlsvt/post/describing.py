@@ -23,6 +23,7 @@ from .response import harmonic
 from ..run.answers import answerer
 from ..run.inputs import check_range, input_named
 from ..run.recurrence import Prediction
+from ..run.small_signals import small_signal_doubt
 from ..run.train import positive_numbers
 from ..store.files import claim_output
 from ..store.results import Result, Run, Trained, load_result, opened
@@ -144,7 +145,7 @@ def describing_function(
     velocity = None if probe is None else _velocity_columns(model, probe)
     check_range(summary | {"dt": summary["interval"]}, name, frequencies, max(amplitudes))
     answer, asked = answerer(model, names, summary["interval"]), [*product(frequencies, amplitudes)]
-    points = []
+    points, faint_ones = [], 0
     started, found = time.process_time(), dict[tuple[float, ...], tuple[Any, Array, str]]()
     with using_threads(1):
         for first in range(0, len(asked), _BATCH):
@@ -155,7 +156,11 @@ def describing_function(
         wave, mean, doubt = found[frequency, amplitude]
         (low, high), most = summary["band"], summary["inputs"][name]
         outside = not (low <= frequency <= high and amplitude <= 1.01 * most)
-        doubts = [*filter(None, [doubt, "outside the trained range" * outside, *model.doubts])]
+        faint = small_signal_doubt(summary, name, frequency, amplitude)
+        doubts = [
+            *filter(None, [doubt, faint, "outside the trained range" * outside, *model.doubts])
+        ]
+        faint_ones += bool(faint)
         cause = amplitude
         if velocity:
             cause = wave[velocity] @ mean[velocity] / (mean[velocity] @ mean[velocity])
@@ -169,6 +174,11 @@ def describing_function(
         point |= {"at_probe": float(abs(cause))} if velocity else {}
         points.append(
             point | {"trusted": not doubts} | ({"doubt": "; ".join(doubts)} if doubts else {})
+        )
+    if faint_ones:
+        warn(
+            f"do not trust {faint_ones} of {len(points)} points, marked (!): the model errs there at "
+            "small amplitudes. Train one with a smaller --amplitude for those"
         )
     facts: dict[str, Any] = {
         "input": name,

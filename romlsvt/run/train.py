@@ -40,6 +40,7 @@ from .pod import build_basis
 from .problem import CaseLike, build_problem, load_case, naming_errors
 from .progress import Stopwatch, announce
 from .recurrence import Prediction
+from .small_signals import FAINT, errors_by_frequency, faint_chirp
 from ..store.files import holding
 from ..store.hdf5 import write_header, writing
 from ..store.results import Basis, Deployed, Run, Trained, modes_datasets
@@ -82,13 +83,13 @@ def _reach(case: Case, inputs: str | Sequence[str], amplitude: Any) -> dict[str,
         raise InputError(f"amplitude: give one, or one for each of the {len(names)} inputs")
     if max(sizes) > 1:
         raise InputError(f"amplitude: {max(sizes):g} would reverse the input: 0.01 is 1%")
-    if len(sizes) < len(names):
-        # Beside a velocity, a wave gets the amplitude that moves the gas as much.
-        moved = any(name.endswith((".mass_flow", ".velocity")) for name in names)
-        shares = [moved and _acoustic_share(case, name) or 1.0 for name in names]
-        sizes = [
-            sizes[0] if share == 1 else float(f"{sizes[0] * min(share, 1):.2g}") for share in shares
-        ]
+    moved = [k for k, name in enumerate(names) if name.endswith((".mass_flow", ".velocity"))]
+    shared, sizes = len(sizes) < len(names), sizes * (len(names) // len(sizes))
+    for k, name in enumerate(names if moved else ()):
+        # A wave must move the gas about as much as a velocity does, or it is lost beside that.
+        if share := _acoustic_share(case, name):
+            alike = float(f"{max(sizes[j] for j in moved) * min(share, 1):.2g}")
+            sizes[k] = alike if shared else max(sizes[k], alike / 2)
     return dict(sorted(zip(names, sizes, strict=True)))
 
 
@@ -125,7 +126,8 @@ def _design(
     if count > _MOST_SNAPSHOTS:
         raise InputError(
             f"duration: {span:g} s at up to {band[1]:g} Hz takes {count:,} snapshots, and the limit is "
-            f"{_MOST_SNAPSHOTS:,}: narrow the band, or give at most {_MOST_SNAPSHOTS * stride * time.dt:.3g} s"
+            f"{_MOST_SNAPSHOTS:,}: narrow the band, or give at most "
+            f"{_MOST_SNAPSHOTS * stride * time.dt:.3g} s"
         )
     times = time.start + stride * time.dt * np.arange(count + 1)
     inputs = np.array([a * excitation(times, band, k) for k, a in enumerate(reach.values())]).T
@@ -222,15 +224,20 @@ def best_of(errors: dict[str, float], tolerance: float) -> str:
     return min(fitted if suffices else errors, key=errors.__getitem__)
 
 # %% ../../nbs/11_beyond/15_train.ipynb #cdae1247
+def _started(run: Run) -> dict[str, Any]:
+    "The keys that start a case where a run's spin-up ended."
+    if not (isinstance(run.case, Case) and run.case.time.spinup):
+        return {}
+    start = run[0]
+    if run.case.gas.carried:  # a solver may undershoot, but a case may not
+        FractionBounds(run.variables.index("T") + 1)(start)
+    return {"time.spinup": 0.0, "initial": {"values": start}}
+
+
 def _store(path: Path, case: Case, contest: _Contest, summary: dict[str, Any]) -> None:
     "The model's case is the user's, from the state at which the training run started."
     model, run, basis = contest.models[summary["candidate"]], contest.run, contest.basis
-    keys: dict[str, Any] = {"rom": model.case.rom.model_dump()}
-    if case.time.spinup:
-        start = run[0]
-        if case.gas.carried:  # a solver may undershoot, but a case may not
-            FractionBounds(run.variables.index("T") + 1)(start)
-        keys |= {"time.spinup": 0.0, "initial": {"values": start}}
+    keys: dict[str, Any] = {"rom": model.case.rom.model_dump(), **_started(run)}
     arrays = model.own_datasets() | modes_datasets(basis.modes(summary["modes"]), "modes")
     arrays |= {"training_mean": basis.dataset("mean")}
     arrays |= {"history/times": run.times, "history/inputs": contest.inputs}
@@ -284,6 +291,34 @@ def _summary(contest: _Contest, method: str | None, tolerance: float) -> dict[st
     }
 
 # %% ../../nbs/11_beyond/15_train.ipynb #f21de987
+def _small_signal_errors(
+    contest: _Contest, summary: dict[str, Any], beside: Path | None, **options: Any
+) -> dict[str, list[list[float]]]:
+    "Those of the chosen model, for each input."
+    run, names, dt, found = contest.run, contest.names, contest.dt, {}
+    assert isinstance(case := run.case, Case)
+    answer = answerer(contest.models[summary["candidate"]], names, dt)
+    signal = faint_chirp(summary["band"], dt)
+    times, steps = (
+        run.times[0] + dt * np.arange(len(signal)),
+        case.output.save_every * (len(signal) - 1),
+    )
+    keys = {"time.steps": steps, "output.save_every": steps, "output.totals": True}
+    for k, name in enumerate(names):
+        inputs = np.outer(FAINT * summary["inputs"][name] * signal, np.eye(len(names))[k]).round(12)
+        faint = load_case(case, keys | _started(run) | tabulated(names, times, inputs, 0.0))
+        path = beside and beside.with_name(beside.name.replace(".run.h5", f".faint{k}.h5"))
+        true = kept_run(faint, path, **options).series.read("totals/heat_release")
+        try:
+            heat = answer([inputs])[0].outputs[:, 0]
+        except RomlsvtError:
+            heat = np.full(len(times), np.nan)
+        found[name] = errors_by_frequency(
+            heat, true[:: case.output.save_every], dt, summary["band"]
+        )
+    return found
+
+
 def train(
     case: CaseLike,
     output: PathLike | None = None,
@@ -303,7 +338,7 @@ def train(
 
     - `inputs`: what is forced, such as "boundaries.xmin.mass_flow"; one name or several.
     - `band`, `amplitude`: the range to train for, in Hz and as a fraction; or an amplitude for each input.
-      If a velocity and a wave share one amplitude, the wave's is that which moves the gas as much.
+      Beside a velocity, a wave's is that which moves the gas as much; or, if given, at least half of that.
     - `method`: keep "mplsvt", "opinf", "linear" or your own `Recurrence`, and try only "linear" beside it.
     - `duration`: of the run, s. `tolerance`: the error, over the fluctuation, that is good enough.
     - `output`: the model. The run is kept beside it as NAME.run.h5, and the same call takes it up again.
@@ -333,6 +368,12 @@ def train(
             announce(f"making and scoring {name}", progress)
             contest.enter(name)
         summary = _summary(contest, method, tolerance) | {"inputs": reach, "band": band}
+        if run.reacts:
+            announce("scoring each input alone, at a small amplitude", progress)
+            options = {"overwrite": overwrite, "threads": threads, "progress": progress}
+            summary["small_signal_errors"] = _small_signal_errors(
+                contest, summary, beside, **options
+            )
         _store(path, flow, contest, summary)
         for scratch in (basis.path, *([] if beside else [run.path])):
             scratch.unlink()
