@@ -313,7 +313,9 @@ def channel(inlet, outlet=OUTLET, cells=(3, 12), **sides):
 def test_a_profile_shapes_the_inflow_and_keeps_its_mean(kind):
     by_mass = kind in ("mass-flow", "choked-inlet")
     inlet = feeding(0.1 * RHO, kind) if by_mass else AMBIENT | {"type": kind, "velocity": [0.1, 0]}
-    problem = build_problem(channel(inlet | {"profile": PARABOLA}), {"space.order": 1})
+    problem = build_problem(
+        channel(inlet | {"profile": PARABOLA}), {"space.order": 1, "time.dt": 1e-6}
+    )
     inflow = problem.model.rhs(problem.start[-1], 0.0)[::3, 0] / 3
     y = centers([12])[:, 0]
     mean = (

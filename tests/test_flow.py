@@ -54,7 +54,8 @@ def test_entropy_fix_removes_the_expansion_shock():
 def test_boxes_give_the_one_dimensional_answer(cells, sides):
     axis, gas = cells.index(70), air(viscosity=0.3)
     line = romlsvt.run_fom(tube([70], gas=gas))
-    run = romlsvt.run_fom(tube(cells, axis, sides=sides, gas=gas))
+    roe = {"space.low_mach": False}  # as it is in 1D
+    run = romlsvt.run_fom(tube(cells, axis, sides=sides, gas=gas), overrides=roe)
     expected = line[-1][np.floor(run.centers[:, axis] * 70).astype(int)]
     along = [0, 1 + axis, -2, -1]
     assert scaled_gap(line, run[-1][:, along], expected) < 1e-10

@@ -121,6 +121,16 @@ def test_a_group_with_no_name_goes_by_its_number(version, meshed):
     assert areas(read_gmsh(path, conditions={"12": "wall"})) == pytest.approx({"12": 8})
 
 
+@pytest.mark.parametrize("version", [2.2, 4.1])
+def test_a_solid_is_never_taken_for_gas(version, meshed):
+    groups = 'Physical Surface("gas")={1}; Physical Surface("steel")={2};'
+    path = meshed(SQUARES + groups, version)
+    with pytest.raises(romlsvt.InputError, match=r"\(gas, steel\).*mesh.zones"):
+        read_gmsh(path)
+    assert read_gmsh(path, zones=["gas"]).volumes.sum() == pytest.approx(1)
+    assert read_gmsh(path, zones=[]).volumes.sum() == pytest.approx(2)
+
+
 LOOSE_LINE = "Point(8)={.3,.3,0}; Point(9)={.6,.6,0}; Line(8)={8,9};"
 
 
@@ -131,7 +141,6 @@ LOOSE_LINE = "Point(8)={.3,.3,0}; Point(9)={.6,.6,0}; Line(8)={8,9};"
         ('Physical Point("probe")={5};', "the group of points 'probe' has no effect"),
         ('Physical Curve("cut")={-7};', "'cut' has 2 faces inside the mesh"),
         ('Physical Curve("lid")={-4};', "'lid' has no condition, and yields faces to 'wall'"),
-        ('Physical Surface("steel")={2};', r"\(gas, steel\) all hold the one gas"),
         (LOOSE_LINE + 'Physical Curve("wall")+={8};', "elements of 'wall' are no faces of cells"),
     ],
 )

@@ -145,19 +145,24 @@ def test_a_skewed_mesh_converges_to_the_same_right_hand_side():
     assert gaps[0] / gaps[1] > 3.5
 
 
+@pytest.mark.parametrize(
+    "low_mach, slack", [(False, 1e-4), (True, 1e-3)]
+)  # its shock sensor is steep
 @given(shape=st.lists(st.integers(3, 5), min_size=1, max_size=3), seed=seeds)
-def test_the_second_order_jacobian_is_exact_for_unlimited_periodic_flow(shape, seed):
+def test_the_second_order_jacobian_is_exact_for_unlimited_periodic_flow(
+    shape, seed, low_mach, slack
+):
     rng, nd = np.random.default_rng(seed), len(shape)
     mesh = random_box(rng, shape, range(nd))
     state = random_state(rng, len(mesh.volumes), nd)
     state[:, 1 : nd + 1] += 200  # away from the kink of upwinding
     inviscid = Mixture(nd, [one._replace(viscosity=0.0) for one in two_species(nd).species])
-    model = closed_model(mesh, inviscid, state, limiter="none", entropy_fix=0.5)
+    model = closed_model(mesh, inviscid, state, limiter="none", entropy_fix=0.5, low_mach=low_mach)
     direction = (rng.normal(size=state.shape) * model.state_scale)[..., None].copy()
     product = model.jacobians()["second-order"](state, 0.0).times(direction)[..., 0]
     step = 1e-6 * direction[..., 0]
     exact = (model.rhs(state + step, 0.0) - model.rhs(state - step, 0.0)) / 2e-6
-    assert np.all(np.abs(product - exact) < 1e-4 * np.abs(exact).max(axis=0))
+    assert np.all(np.abs(product - exact) < slack * np.abs(exact).max(axis=0))
 
 
 def test_further_species_that_are_absent_change_nothing():

@@ -429,13 +429,17 @@ def changed(old, new):
     return ONE_STEP.replace(old, new)
 
 
+def test_reactions_that_a_phase_would_leave_out_are_refused(tmp_path):
+    with pytest.raises(romlsvt.InputError, match="has no kinetics.*add 'kinetics: gas'"):
+        loaded(tmp_path, changed("kinetics: gas,", ""))
+
+
 WARNED = [
     (changed("orders", "order"), {}, r"passes over 'order' \(line 8\)"),
     (changed("b: 0", "b: 0, n: 1"), {}, r"passes over 'n' \(line 7\)"),
     (changed("b: 0", "b: 0, b: 1"), {}, "'b' where it is given again"),
     (ONE_STEP + "  Troe: {A: 1}", {}, "passes over 'Troe'"),
     (ONE_STEP + "unit: {length: cm}", {}, "passes over 'unit'"),
-    (changed("kinetics: gas,", ""), {}, "has no kinetics, so nothing reacts"),
     (changed("mixture-averaged", "multicomponent"), {}, "multicomponent transport is replaced"),
     (ONE_STEP, {"use": ["CH4", "O2"]}, r"gas.use drops 1 of its 1 reactions: 'CH4 \+ 2 O2 =>"),
     (TWO_PHASES, {}, "'frozen', is used and not burning: choose with gas.phase"),

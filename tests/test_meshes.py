@@ -295,13 +295,13 @@ def test_periodic_sides_that_cannot_pair_are_refused_by_name(tmp_path):
     refused(points, "ends", "boundaries.ends: this periodic boundary has no partner")
 
 
-def test_sides_in_equal_pieces_pair_by_their_common_translation(tmp_path):
+def test_sides_in_equal_pieces_are_refused_as_ambiguous(tmp_path):
     points, parts, sides = cube(4, ["quad"])
     left, right = sides.pop("xmin"), sides.pop("xmax")
     pieces = {"a": left[:2], "b": left[2:], "c": right[2:], "d": right[:2]}
     points[:, 1] += 0.4 * points[:, 0]  # so that the shortest translation is a wrong one
     path = write_gmsh(tmp_path / "cascade.msh", points, parts, sides | pieces)
-    with pytest.warns(romlsvt.RomlsvtWarning, match="'a' with 'd'"):
+    with pytest.raises(romlsvt.InputError, match="pair in several ways"):
         make_mesh(MeshTable(file=str(path)), dict.fromkeys(pieces, "periodic"))
 
 

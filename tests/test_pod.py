@@ -54,7 +54,7 @@ def test_limiters_repair_a_state_and_leave_a_sound_one_alone(seed, reactant):
 
 
 @pytest.mark.filterwarnings("ignore:.*error indicator")
-def test_conserved_modes_that_were_put_off_serve_with_or_without_their_run(tmp_path):
+def test_conserved_modes_that_were_put_off_are_the_same_or_refused(tmp_path):
     run = romlsvt.run_fom("flame1d", tmp_path / "run.h5", steps=400, overrides=TYPICAL)
     stored, late = (
         romlsvt.build_basis(run, tmp_path / f"{one}.h5", first=30, overrides={"pod.conserved": one})
@@ -68,8 +68,8 @@ def test_conserved_modes_that_were_put_off_serve_with_or_without_their_run(tmp_p
     true = last(stored)
     assert last(late) == pytest.approx(true, rel=1e-9, abs=1e-12)
     romlsvt.run_fom("flame1d", run.path, steps=50, overwrite=True)
-    with pytest.warns(romlsvt.RomlsvtWarning, match="no longer at run.h5"):
-        assert last(late) == pytest.approx(true, rel=1e-5, abs=1e-7)
+    with pytest.raises(romlsvt.InputError, match="no longer at run.h5"):
+        last(late)
 
 
 def test_only_a_large_basis_whose_run_lasts_puts_off_its_conserved_modes(

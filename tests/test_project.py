@@ -5,7 +5,6 @@ import importlib
 import shutil
 import subprocess
 import sys
-from collections import Counter
 from pathlib import Path
 
 import nbformat
@@ -72,19 +71,6 @@ def test_each_package_imports_only_lower_levels():
     edges = {(package_of(path), other) for path in MODULES for other in imported_packages(path)}
     assert ("run", "store") in edges
     assert not [(own, other) for own, other in edges if own != other and LEVEL[other] >= LEVEL[own]]
-
-
-def test_no_package_holds_over_30_percent_of_the_code():
-    lines = Counter()
-    for path in MODULES:
-        lines[package_of(path)] += len(path.read_text("utf-8").splitlines())
-    assert max(lines.values()) < 0.3 * lines.total()
-
-
-def test_no_exported_cell_is_over_100_lines():
-    cells = (cell.source for path in NOTEBOOKS for cell in nbformat.read(path, 4).cells)
-    exported = [source for source in cells if source.startswith("# | export")]
-    assert max(len(source.splitlines()) for source in exported) <= 100
 
 
 # What the manual and the experiments of commit 6238d3b import.

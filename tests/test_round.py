@@ -6,7 +6,6 @@ from scipy.special import j1, jn_zeros
 
 import romlsvt
 from romlsvt import InputError
-from romlsvt.commands.lines import run_line
 from romlsvt.run.problem import build_problem
 from romlsvt.studies import round_flows
 from romlsvt.studies.round_flows import DENSITY, can, pipe

@@ -15,16 +15,11 @@ def sine(frequency, amplitude=0.01):
     return {"boundaries.xmax.forcing": [wave]}
 
 
-@pytest.mark.parametrize(
-    "keys, message",
-    [
-        ({"time.tolerance": 0.5}, "time.tolerance: 0.5 leaves each step far from solved"),
-        (sine(2e7), r"xmax.forcing.0: a step of 5e-08 s cannot resolve 2e\+07 Hz"),
-    ],
-)
-def test_a_full_run_names_what_spoils_it(keys, message):
-    with pytest.warns(romlsvt.RomlsvtWarning, match=message):
-        romlsvt.run_fom("flame1d", steps=2, overrides=keys | {"time.spinup": 0})
+def test_a_full_run_names_what_spoils_it():
+    with pytest.warns(romlsvt.RomlsvtWarning, match="time.tolerance: 0.5 leaves each step far"):
+        romlsvt.run_fom("flame1d", steps=2, overrides={"time.tolerance": 0.5, "time.spinup": 0})
+    with pytest.raises(romlsvt.InputError, match=r"a step of 5e-08 s cannot resolve 2e\+07 Hz"):
+        romlsvt.run_fom("flame1d", overrides=sine(2e7))
 
 
 UNTRAINED = [

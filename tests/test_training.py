@@ -1,6 +1,7 @@
 """Train once, then ask: the describing function, any signal, and the model between ducts."""
 
 import csv
+from ast import literal_eval
 
 import numpy as np
 import pytest
@@ -48,9 +49,11 @@ def test_the_command_writes_the_points_as_json_csv_and_a_figure(cli, model):
     asked = "--frequencies 400 900 --amplitudes 0.1 0.2 -o fdf.csv bode.png".split()
     code, answer, _ = cli("response", model.path, *asked)
     with open("fdf.csv", newline="") as stream:
-        rows = [{key: float(one) for key, one in row.items()} for row in csv.DictReader(stream)]
+        rows = [
+            {key: literal_eval(one) for key, one in row.items()} for row in csv.DictReader(stream)
+        ]
     assert code == 0 and rows == answer["points"] and len(rows) == 4
-    assert [*rows[0]] == ["frequency", "amplitude", "gain", "phase"]
+    assert [*rows[0]] == ["frequency", "amplitude", "gain", "phase", "trusted"]
     assert cli("response", model.path, *asked)[0] == 2  # it replaces no file
 
 

@@ -63,7 +63,6 @@ class Scales:
         return -self.density_and_sound(table)[0] * float(area @ table.velocity[: len(area)])
 
     def _speeds(self) -> Iterator[float]:
-        yield float(np.linalg.norm(self._start[:, 1 : 1 + self._gas.dimensions], axis=1).max())
         held = [one.p for one in self.case.boundaries.values() if one.p]
         for name, table in self.case.boundaries.items():
             if name in self.mesh.patches:
@@ -76,13 +75,12 @@ class Scales:
     @cached_property
     def passage(self) -> float:
         "The time in which the gas passes through the mesh; without a flow, in which sound does."
-        tables = self.case.boundaries.values()
-        driven = any(
-            one.mass_flow or any(one.velocity or ()) or one.type == "stagnation" for one in tables
-        )
-        speed, sound = max(self._speeds()), float(self._gas.sound_speed(self._start).max())
-        waves = np.ptp(self._start[:, 0]) / self._start[:, 0].mean() > 0.3 * speed / sound
-        return self.length / (speed if speed and (driven or not waves) else speed + sound)
+        if speed := max(self._speeds(), default=0.0):
+            return self.length / speed
+        speed = float(np.linalg.norm(self._start[:, 1 : 1 + self._gas.dimensions], axis=1).max())
+        sound = float(self._gas.sound_speed(self._start).max())
+        waves = np.ptp(self._start[:, 0]) / self._start[:, 0].mean() >= 0.3 * speed / sound
+        return self.length / (speed + sound * bool(waves))
 
 # %% ../../nbs/tools/cases/08a_choices.ipynb #2ca6a3c1
 ERROR_TOLERANCE = 3e-3

@@ -142,7 +142,7 @@ def _kernel_options(
     factor, smooth = SLOPE_LIMITERS[space.limiter] if space.order == 2 else (0.0, False)
     many_species = mixture.carried_species > 2
     slack, nd = np.zeros(len(model.variables)), mixture.dimensions
-    slack[: nd + 1] = 1e-3 * (space.low_mach and nd > 1) * np.r_[1, model.state_scale[1 : nd + 1]]
+    slack[: nd + 1] = 1e-3 * (space.low_mach and nd > 1) * np.array([1, *[model.sound] * nd])
     settings = {
         "first_ghost": len(mesh.volumes) + -len(mesh.volumes) % LANES,
         "first_row": 0,
@@ -220,6 +220,7 @@ class _FiniteVolumes(_GasModel):
 
     _patches: Patches
     _driver: Driver
+    boundaries: Mapping[str, Boundary]
 
     @property
     def large_mechanism(self) -> bool:
@@ -229,6 +230,13 @@ class _FiniteVolumes(_GasModel):
     def _ghosts_of(self, kind: str) -> Any:
         chosen = np.array([one.kind == kind for one in self._patches.boundaries.values()], bool)
         return self._layout.ghosts[chosen[self._layout.ghosts.patch]]
+
+    @cached_property
+    def sound(self) -> float:
+        "A typical speed of sound. It is the inflow's if there is one, so that no start changes f."
+        given = [np.r_[1e5, one.state[1:]] for one in self.boundaries.values()]
+        speeds = [self.mixture.acoustics(one)[1] for one in given if np.isfinite(one).all()]
+        return float(max(speeds, default=self.state_scale[1]))
 
     def _is_stiff(self, space: Discretisation) -> bool:
         "Whether sound crosses so many cells in a step that the pressure needs its own solver."
@@ -250,16 +258,17 @@ class _FiniteVolumes(_GasModel):
             axis=1
         )
         faces.smoothing = reach * ~plain
-        follows_sound = 1 / np.maximum(self.state_scale[1] * reach, 1) * (mixture.dimensions == 1)
+        follows_sound = 1 / np.maximum(self.sound * reach, 1) * (mixture.dimensions == 1)
         faces.upwind = np.maximum(np.isin(faces.cell[:, 1], fixed.number), follows_sound)
         ghosts = self._layout.ghosts
         softened = space.low_mach * self._patches.table.at_face[ghosts.patch]
-        ghosts.upwind = 1 / np.maximum(
-            softened * self.state_scale[1] * space.dt / (8 * ghosts.distance), 1
-        )
+        ghosts.upwind = 1 / np.maximum(softened * self.sound * space.dt / (8 * ghosts.distance), 1)
         self._rate_factors = np.ones((len(self._layout.cells), LANES))
         if space.order == 1:
-            self._layout.ghosts.reach = 0.0
+            ghosts.reach = 0.0
+            ghosts.distance *= (
+                1 + self._patches.table.at_face[ghosts.patch]
+            )  # a slope spans the cell
         self.viscous = mixture.viscous
         skewed = np.abs(self._layout.faces.skew).max() > 1e-12
         self._options = _kernel_options(self, space, self._patches.heated.any(), skewed)

@@ -96,7 +96,8 @@ class _Iteration:
         self.limit_iterate: Callable[[Array], object] = lambda x: None  # it may repair x in place
         self.patient = True  # or else a stage that fails once is left to the caller
         self.strict = True  # or else a stage that is nearly solved is kept, and counted
-        self._floor, self._at_rest = _ROUNDING, False
+        self._floor = _ROUNDING
+        self._resting = -1.0  # the residual with which a step began, if it changed nothing
         self._weights: tuple[tuple[float, ...], ...] = ()  # of the lagged matrix's stage
         self._solve: Callable[[Array], Array] | None = None
 
@@ -107,7 +108,7 @@ class _Iteration:
 
     def _prepare(self, stage: Stage) -> None:
         model, tiles = self.model, (len(self.model.volumes), len(stage.times))
-        self._weights, self._at_rest = stage.weights, False
+        self._weights = stage.weights
         self._ageing = Ageing(price=model.factor_price or 3 + model.centers.shape[1])
         self._solve, self._norm = None, _Norm(model, len(stage.times))
         self._anderson = Anderson(np.tile(1 / model.state_scale, tiles), team=model.team)
@@ -163,7 +164,7 @@ class _Iteration:
             elif (built_at < 0 and new_size > 0.9 * size) or count - built_at > 16:
                 self._solve = None
             size, floor = new_size, self._floor * (100 if change < self._floor else 1)
-        self._at_rest = change < self._floor
+        self._resting = first if change < self._floor and count == 1 else -1.0
         if size > self.tolerance * change + max(floor, self._floor):
             if self.strict or restrained or size > 0.5 * change + 1e-6:
                 raise self._norm.worst(residual, f"has not converged in {count} iterations")
@@ -196,7 +197,7 @@ class DualTime(_Iteration):
 
     def forget(self) -> None:
         "Drop the lagged matrix, so that what follows depends on the states alone."
-        self._weights = ()
+        self._weights, self._resting = (), -1.0
 
     def solve(self, stage: Stage) -> list[Point]:
         "The points at which the stage's residual vanishes."
@@ -214,8 +215,11 @@ class DualTime(_Iteration):
         if not self._suits(stage):
             self._prepare(stage)
         try:
-            x = stage.guess(1) if self._at_rest else self.guess(stage)  # noise is not extrapolated
-            return self._iterate(stage, x, self._evaluate(stage, x), self.damping)
+            x = self.guess(stage) if self._resting < 0 else stage.guess(1)  # noise has no trend
+            start = self._evaluate(stage, x)
+            if start.size <= min(2 * self._resting, 100 * self._floor):
+                return start.points
+            return self._iterate(stage, x, start, self.damping)
         except Divergence:  # extrapolation overshoots at fronts: try again with care
             if not self.patient:
                 self._solve = None

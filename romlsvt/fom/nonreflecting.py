@@ -50,7 +50,10 @@ def nonreflecting_outlet(gas: Record, face: Record) -> None:
     extrapolate_outflow(gas, face)
     if not leaves_unheard(gas, face):
         p, speed = _meeting(gas, face)
-        _set_sound(face, p, speed)
+        arriving = normal_velocity(face.ghost, face.normal)
+        most = max(sound_speed(gas, face.ghost, len(face.normal)), arriving)  # then it chokes
+        share = (most - arriving) / (speed - arriving) if speed > most else 1.0
+        _set_sound(face, face.ghost[0] + share * (p - face.ghost[0]), min(speed, most))
         warming = (face.ghost[0] - face.mean[0]) / face.heat_capacity
         admit_backflow(gas, face, face.given[len(face.normal) + 1] + warming)
 

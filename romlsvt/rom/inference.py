@@ -230,6 +230,12 @@ def _trials(steps: int, inputs: int, turns: Sequence[float]) -> Array:
     return np.concatenate([*each, np.zeros((steps, 1, inputs))], axis=1)
 
 
+def _free_error(model: Operators, runs: Sequence[Scaled]) -> float:
+    "That of its coefficients, when it runs freely through these runs."
+    found = [model.run(u[:, None], x[0])[0][:, 0] for x, _, u in runs]
+    return relative_error(np.vstack(found), np.vstack([run.x for run in runs]))
+
+
 def infer(
     runs: Sequence[Scaled],
     judged: int,
@@ -256,6 +262,8 @@ def infer(
         tried.append(model := model._replace(matrix=model.matrix[0]))
         if survives(model):
             safe.append(model)
-            if survives(model := rolled_out(model, own, penalty, judged)):
-                return model
+            if survives(refined := rolled_out(model, own, penalty, judged)):
+                # It is refined on short stretches, which can hide a mode that is barely damped.
+                worse = _free_error(refined, own) > 2 * _free_error(model, own)
+                return model if worse else refined
     return (safe or tried)[0]

@@ -33,7 +33,7 @@ from ..equations import typical_sizes
 from .observed import observed_problem
 from .progress import progress_bar
 from ..store.files import holding
-from ..store.hdf5 import Header
+from ..store.hdf5 import Header, open_hdf5
 from ..store.results import Run
 from ..store.writer import RunWriter
 
@@ -194,7 +194,7 @@ def _write(found: _Snapshots, header: Header, path: Path, progress: bool) -> Non
 def _is_ours(path: Path) -> bool:
     if not h5py.is_hdf5(path):
         return False
-    with h5py.File(path, locking=False) as file:
+    with open_hdf5(path) as file:
         return str(file.attrs.get("format")) == "romlsvt"
 
 

@@ -80,12 +80,15 @@ def _warn_of_idle_keys(problem: Problem, basis: Basis, changes: dict[str, Any]) 
     if basis.dataset("times") is None:
         return  # snapshots from elsewhere have no case of their own
     idle = [key for key in differences(basis.case, problem.case) if key.startswith(_IDLE)]
-    if moved := _moved_start(problem.case, basis, idle):
+    moved = _moved_start(problem.case, basis, idle)
+    if (
+        moved and len(basis.trainings()) == 1
+    ):  # of several runs, the operating point gives the start
         raise InputError(
             f"{', '.join(moved)}: a reduced run starts where its training run did, and this differs "
             f"from that: leave it as it was, or give {basis.path.name} itself as the case"
         )
-    idle = [key for key in idle if key in changes and not key.startswith("initial.")]
+    idle = [key for key in idle if key in moved or key in changes]
     if not isinstance(problem.case, Case) and not problem.case.time.spinup:
         idle += [] if np.allclose(problem.start[-1], basis.dataset("start"), 1e-6, 0) else ["start"]
     if idle:

@@ -37,7 +37,7 @@ def errors_by_frequency(
         for one in (found - true, true)
     )
     frequencies = np.fft.rfftfreq(16 * len(true), dt)
-    edges = np.geomspace(*band, 2 + int(2 * np.log2(band[1] / band[0])))
+    edges = np.geomspace(band[0], band[1], 2 + int(2 * np.log2(band[1] / band[0])))
     rows = []
     for low, high in zip(edges, edges[1:], strict=False):
         within = slice(
