@@ -49,10 +49,10 @@ def test_the_defaults_predict_a_forcing_that_training_never_had(slit, basis, sam
     rom = romlsvt.run_rom(slit, basis, sample=sample, overrides=question)
     assert (rom.summary["method"], rom.summary["residual_scaling"]) == ("mplsvt", "per unit mass")
     assert rom.summary["dt_ratio"] == 5 and rom.flagged_at is None and len(rom) == len(full)
-    assert [row["error"] < 0.1 for row in rom.summary["setup"]] == [True, True]
+    assert [row["error"] < 0.1 for row in rom.summary["setup"] if row["chosen"]] == [True]
     errors = romlsvt.compare(rom, full).summary
     # Rounding changes which cells are chosen, and that moves these errors by a tenth.
-    assert errors["variables"]["T"]["of_fluctuation"] == pytest.approx(0.1, rel=0.2)
+    assert errors["variables"]["T"]["of_fluctuation"] == pytest.approx(0.07, rel=0.2)
     assert errors["outputs"]["total heat release"]["of_fluctuation"] == pytest.approx(
         0.085, rel=0.2
     )

@@ -44,7 +44,7 @@ def test_a_saved_file_is_read_as_a_clean_one(tmp_path, name):
         ("", "no two rows"),
         ("step,u\n0,0\n1,0\n2,0", "set time_column"),
         ("t,time,u\n0,0,0\n1,2,0", "set time_column"),
-        ("Zeit (Sek),u\n0,0\n0.5,0", "set time_unit"),
+        ("time (Sek),u\n0,0\n0.5,0", "set time_unit"),
         ("# all times in ms\n0,0\n0.5,0", "set time_unit"),
         ("t (s),p (Pa)\n0,1e5\n1,1.1e5", "values are in Pa"),
     ],

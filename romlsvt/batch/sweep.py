@@ -108,11 +108,8 @@ def _work(task: Callable[[Path, Trial], _Outcome], folder: Path, trial: Trial) -
         except InputError as error:
             outcome, notes = {"status": "refused"}, [str(error)]
     notes += [str(one.message) for one in caught if one.category is RomlsvtWarning]
-    note = (
-        "; ".join(notes)
-        .replace(f"{folder.absolute()}{os.sep}", "")
-        .replace(f"{folder}{os.sep}", "")
-    )
+    notes = [one for one in notes if f"{os.sep}rom.h5: " not in one]  # its doubts, said again
+    note = "; ".join(notes).replace(f"{folder}{os.sep}", "")
     return outcome | {"version": romlsvt.__version__, "note": note}
 
 # %% ../../nbs/tools/batch/03_sweep.ipynb #e20fd675
