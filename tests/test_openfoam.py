@@ -92,3 +92,11 @@ def test_a_collated_case_and_a_moving_mesh_are_refused(tmp_path):
     (tmp_path / "processors4" / "0.04").mkdir(parents=True)
     with pytest.raises(romlsvt.InputError, match="collated.*reconstructPar"):
         romlsvt.import_run(tmp_path)
+
+
+def test_a_field_that_a_killed_solver_cut_off_is_refused_or_left_out(tmp_path):
+    add_part(tmp_path, range(4), TIMES)
+    (last := tmp_path / "0.03" / "p").write_text(last.read_text()[:-30])
+    with pytest.raises(romlsvt.InputError, match="cut off"):
+        romlsvt.import_run(tmp_path)
+    assert_exact(romlsvt.import_run(tmp_path, between=[0, 0.02]), TIMES[:3], 4)

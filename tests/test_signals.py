@@ -46,6 +46,12 @@ def test_a_saved_file_is_read_as_a_clean_one(tmp_path, name):
         ("t,time,u\n0,0,0\n1,2,0", "set time_column"),
         ("time (Sek),u\n0,0\n0.5,0", "set time_unit"),
         ("# all times in ms\n0,0\n0.5,0", "set time_unit"),
+        ("t (us);u\n0;0\n1.000;0,1\n2.000;0,2", "none for thousands"),
+        ("# Time\n0 (1 2 3)\n0.1 (1 2 3)", "it holds vectors"),
+        ("t/ms,p/Pa\n0,0\n1,1", "values are in Pa"),
+        ("t,p\n0,1e5\n1,1.1e5", "values reach 110000"),
+        ("Time (s) x1e-3,u\n0,0\n1,0", "set time_unit"),
+        ("Horizontal Units,ms\nTIME,CH1\n0,0\n1,0", "set time_unit"),
         ("t (s),p (Pa)\n0,1e5\n1,1.1e5", "values are in Pa"),
     ],
 )

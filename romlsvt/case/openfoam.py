@@ -6,6 +6,7 @@
 __all__ = ['is_openfoam', 'openfoam_series']
 
 # %% ../../nbs/tools/cases/12a_openfoam.ipynb #cbfc8b85
+import gzip
 import re
 import shutil
 import tempfile
@@ -46,10 +47,15 @@ def _inner_values(path: Path, cells: int) -> Array | None:
     "A field's value in each cell; None if it is a field of faces or points."
     foamlib = import_extra("foamlib")
     try:
+        data = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
+        if not re.search(rb"[;}]\s*(//[^\n]*\s*|/\*.*\*/\s*)*\Z", data[-400:]):
+            raise ValueError("it is cut off")  # foamlib would search for the end for ever
         with foamlib.FoamFile(path) as file:
             if not str(file["FoamFile", "class"]).startswith("vol"):
                 return None
             kind, values = str(file["FoamFile", "class"]), file["internalField"]
+        if "$" in str(values)[:100] or "#" in str(values)[:100]:
+            raise ValueError("it has a macro or a directive in their place")
         values = np.asarray(values, float)
         uniform = values.ndim == (0 if "Scalar" in kind else 1)
         return np.broadcast_to(values, (cells, *values.shape[0 if uniform else 1 :])).copy()
@@ -97,9 +103,9 @@ class _Part(NamedTuple):
         return meshes[-1]
 
 # %% ../../nbs/tools/cases/12a_openfoam.ipynb #841cff62
-def _regions(root: Path, wanted: Sequence[str] | None) -> tuple[list[str], list[str]]:
-    "The regions to read, and their fields at the last time."
-    last = [*_times(root).values()][-1]
+def _regions(last: Path, wanted: Sequence[str] | None) -> tuple[list[str], list[str]]:
+    "The regions to read, and their fields in the folder of the `last` time."
+    root = last.parent
     names = sorted(one.parent.name for one in root.glob("constant/*/polyMesh"))
     held = {name: files for name in names if (files := _field_files(last / name))}
     held = held or {"": _field_files(last)}
@@ -119,14 +125,15 @@ def _regions(root: Path, wanted: Sequence[str] | None) -> tuple[list[str], list[
 
 
 class _Case:
-    def __init__(self, folder: Path, wanted: Sequence[str] | None) -> None:
+    def __init__(self, folder: Path, wanted: Sequence[str] | None, until: float) -> None:
         ranks = sorted(folder.glob("processor[0-9]*"), key=lambda one: (len(one.name), one.name))
         self.folder, self._grid = folder, cache(lambda part: _read_mesh(part.mesh()))
         # Where a time is both whole and decomposed, the whole one counts.
         self.roots = dict.fromkeys(_times(ranks[0]) if ranks else (), ranks)
         self.roots = dict(sorted((self.roots | dict.fromkeys(_times(folder), [folder])).items()))
+        self.roots = {time: one for time, one in self.roots.items() if time <= until} or self.roots
         collated = {time for one in folder.glob("processors[0-9]*") for time in _times(one)}
-        if collated - {*self.roots}:
+        if any(time <= until for time in collated - {*self.roots}):
             raise InputError(
                 f"{folder}: its times are collated in one folder: run reconstructPar first"
             )
@@ -134,7 +141,8 @@ class _Case:
             raise InputError(
                 f"{folder}: this OpenFOAM case has no times: run it, or check the path"
             )
-        self.regions, self.fields = _regions(self.roots[max(self.roots)][0], wanted)
+        last = max(self.roots)
+        self.regions, self.fields = _regions(_times(self.roots[last][0])[last], wanted)
         self._whole = cache(self._joined)
         self._names = {
             time: one.name for root in [*ranks[:1], folder] for time, one in _times(root).items()
@@ -173,9 +181,9 @@ class _Case:
         return grid
 
 # %% ../../nbs/tools/cases/12a_openfoam.ipynb #bd816323
-def openfoam_series(folder: Path, wanted: Sequence[str] | None) -> TimeSeries:
-    "The snapshots of an OpenFOAM case, with the `wanted` fields or with all."
-    case = _Case(folder, wanted)
+def openfoam_series(folder: Path, wanted: Sequence[str] | None, until: float) -> TimeSeries:
+    "The snapshots of an OpenFOAM case `until` a time, with the `wanted` fields or with all."
+    case = _Case(folder, wanted, until)
     times = [*case.roots]
     fields = {*case.read(times[-1]).cell_data}
     try:

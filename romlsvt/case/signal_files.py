@@ -175,15 +175,20 @@ def _time_column(path: Path, headings: dict[int, Heading], counts: bool) -> int:
 
 
 def _time_unit(path: Path, heading: Heading, above: list[str], given: str | None) -> float:
+    multiplied = re.search(r"\de-?\d|10\^", heading.text.lower())
     if given is not None:
-        if not (seconds := size_in(given, "s")):
-            raise InputError(f"time_unit: '{given}' is no unit of time: give one such as s or ms")
-        if heading.seconds not in (None, seconds):
+        count, _, unit = given.strip().rpartition(" ")
+        if not (seconds := (size_in(unit, "s") or 0) * (_number(count or "1") or 0)) > 0:
+            raise InputError(f"time_unit: '{given}' is no time: give one such as ms, or '2e-5 s'")
+        if heading.seconds not in (None, seconds) and not multiplied:
             raise InputError(f"{path}: its times are headed '{heading.text}': remove time_unit")
         return seconds
+    if multiplied or {*map(str.lower, heading.words)} & _NOT_A_TIME:
+        cure = "set time_unit to the time for each unit, such as '2e-5 s'"
+        raise InputError(f"{path}: '{heading.text}' is not in plain seconds: {cure}")
     if heading.seconds:
         return heading.seconds
-    remarks = re.findall(r"(?:\bin |[(\[])(\w\w+)", " ".join(above[-50:]))
+    remarks = re.findall(r"(?:\bin |[Uu]nits?\W+|[(\[])(\w\w+)", " ".join(above[-50:]))
     for unit in (
         [heading.unit] if heading.unit else [w for w in remarks if size_in(w, "s") not in (None, 1)]
     ):
@@ -196,22 +201,22 @@ def _value_unit(path: Path, heading: Heading, scaled: bool) -> float:
         return 0.01
     if share := size_in(heading.unit, "dimensionless") if heading.unit else None:
         return share
-    first = re.match(r"[^\W\d]*", heading.unit)
-    if not scaled and first and first[0] and first[0] in _registry():
+    unit = heading.unit or heading.text.partition("/")[2].strip()
+    first = re.findall(r"^[^\W\d]+", unit)
+    if not scaled and first and (first[0] in _registry() or first[0].lower() in _registry()):
         raise InputError(
-            f"{path}: its values are in {heading.unit}, but a signal is a fraction of the mean: "
+            f"{path}: its values are in {unit}, but a signal is a fraction of the mean: "
             "convert them, or give amplitude, the fraction for each unit"
         )
     return 1.0
 
 
-def _column(path: Path, body: _Rows, place: int) -> tuple[list[float], bool]:
+def _column(path: Path, body: _Rows, place: int, marks: set[str]) -> tuple[list[float], bool]:
     "The numbers in a column, and whether they were written as per cent."
     cells = [(line, "".join(row[place : place + 1])) for line, row in body]
-    marks = {mark for _, cell in cells for mark in ".," if mark in cell}
     for line, cell in cells:
         if _number(cell) is None or (len(marks) > 1 and "," in cell):
-            cure = "give a plain number, with one kind of decimal mark, or remove the row"
+            cure = "give a plain number, with one kind of decimal mark and none for thousands"
             raise InputError(f"{path}, line {line}: column {place + 1} has '{cell}': {cure}")
     return [_number(cell) or 0.0 for _, cell in cells], any("%" in cell for _, cell in cells)
 
@@ -227,6 +232,9 @@ def read_signal(
 
     Values may have a unit only if they are to be `scaled`."""
     above, body, separator = _split(path)
+    if any(re.match(r"\([-+\d.]", cell) for cell in body[0][1]):
+        cure = "keep the times and one component, without brackets"
+        raise InputError(f"{path}, line {body[0][0]}: it holds vectors: {cure}")
     used = sorted({k for _, cells in body for k, cell in enumerate(cells) if cell})
     headings = _headings(above, separator, used)
     if not headings[used[0]].text and any(one.text for one in headings.values()) and used[2:]:
@@ -253,9 +261,16 @@ def read_signal(
             "decimal marks, save it with semicolons"
         )
     seconds = _time_unit(path, headings[time], above, time_unit)
-    times = [seconds * one for one in _column(path, body, time)[0]]
-    values, percent = _column(path, body, chosen[0])
+    both = "".join("".join(row[k : k + 1]) for _, row in body for k in (time, chosen[0]))
+    marks = {*".,"} & {*both}
+    times = [seconds * one for one in _column(path, body, time, marks)[0]]
+    values, percent = _column(path, body, chosen[0], marks)
     share = 1.0 if percent else _value_unit(path, others[chosen[0]], scaled)
+    if not scaled and (largest := share * max(map(abs, values))) > 5:
+        raise InputError(
+            f"{path}: its values reach {largest:g}, but a signal is a fraction of the mean, and 0.01 "
+            "is 1%: convert them, or give amplitude, the fraction for each unit"
+        )
     for (line, _), before, now in zip(body[1:], times, times[1:], strict=False):
         if now <= before:
             cure = "sort the rows, and give each time once"

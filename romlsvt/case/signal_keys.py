@@ -59,7 +59,9 @@ class WaveTable(Table):
     file: str | None = key("A CSV file of times, s, and values, as fractions.", None)
     column: str | None = key("The heading of its values, if it has several columns.", None)
     time_column: str | None = key("The heading of its times, if that is in doubt.", None)
-    time_unit: str | None = key("Their unit, such as `ms`, if the heading does not say it.", None)
+    time_unit: str | None = key(
+        "Their unit, such as `ms` or `2e-5 s`, if the heading does not say it.", None
+    )
     times: list[Number] | None = key("In place of a file: rising times, s.", None)
     values: list[Number] | None = key("The signal at each.", None)
     origin: str | None = key("Filled in with the name of the file.", None)
@@ -138,7 +140,12 @@ def check_in_run(wave: WaveTable, time: Time, path: str) -> None:
     "Refuse a signal that does not last, or that the step cannot follow."
     first, last = time.start - time.spinup, time.start + time.steps * time.dt
     slack = 1e-3 * time.dt
-    if wave.times and (wave.times[0] > first + slack or wave.times[-1] < last - slack):
+    if wave.times and wave.times[0] > first + slack:
+        raise ValueError(
+            f"{path}: {wave.origin or 'the table'} covers times from {wave.times[0]:.10g} s, but the "
+            f"run starts at {first:g} s: extend it, shift its times, or set time.start"
+        )
+    if wave.times and wave.times[-1] < last - slack:
         raise ValueError(
             f"{path}: {wave.origin or 'the table'} covers {wave.times[0]:g} to {wave.times[-1]:g} s, "
             f"but the run lasts from {first:g} to {last:g} s: extend it, or take fewer time.steps"

@@ -23,7 +23,10 @@ _KINDS = "*.pvd", "*.case", "*.vtm", "*.pvt[uisrp]", "*.vt[ukisrp]"
 
 
 def time_series(
-    sources: Sequence[Path], dt: float | None, fields: Sequence[str] | None = None
+    sources: Sequence[Path],
+    dt: float | None,
+    fields: Sequence[str] | None = None,
+    until: float = np.inf,
 ) -> TimeSeries:
     "That of one file, of a folder, of a pattern with a star, or of several files."
     if len(sources) > 1:
@@ -44,7 +47,7 @@ def time_series(
         path = foam = files[0]
     if dt is not None:
         raise InputError(f"dt: {path} lists its own times: leave it out")
-    return openfoam_series(foam, fields) if foam.is_dir() else listed_series(path)
+    return openfoam_series(foam, fields, until) if foam.is_dir() else listed_series(path)
 
 # %% ../../nbs/tools/cases/12b_time_series.ipynb #dd144bcd
 def even_step(times: Array, name: str) -> float:

@@ -14,7 +14,7 @@ from ..core.blocks import Array, BlockMatrix
 from ..core.iteration import Anderson
 from ..core.model import Model
 from ..core.stepping import Point
-from .implicit import DualTime
+from .implicit import DualTime, rounding_level
 from .step_control import ErrorControl
 
 FIRST_CFL = 20.0
@@ -66,6 +66,7 @@ class Settling:
         self.history, self.start_time, self.dt = [first], first.time, dt
         self.steps, self.cfl, self.solver = steps, cfl, _PseudoStep(first.model)
         self.peak = peak  # of the drift while it marches; zero during local steps
+        self.noise = 0.0  # the drift that rounding alone would make
         self._marcher: ErrorControl | None = None
         self._trust(first)
         self._jacobian = next(iter(first.model.jacobians().values()))
@@ -111,17 +112,19 @@ class Settling:
         self.history = [Point(model, latest.state, latest.state, self.start_time)]
         if marcher.substeps > 10:  # the first steps only smooth a rough start
             self.peak = max(self.peak, drift := self.drift())
-            if drift < self.peak / 30:
+            if drift < self.peak / 30 or marcher.wanted > 1e3 * self.dt:
                 self.peak, self.cfl, self._marcher = 0.0, 50 * FIRST_CFL, None
                 self._trust(self.history[0])
 
     def _local_step(self) -> None:
         old = self.history[0]
-        new, left = self.solver(old, self._jacobian(old.state, old.time), self.cfl)
+        slope = self._jacobian(old.state, old.time)
+        self.noise = self.dt * rounding_level(old.model, slope, old.state)
+        new, left = self.solver(old, slope, self.cfl)
         moved = np.abs((new.state - old.state) / old.model.state_scale).max()
         room = _LARGEST_CHANGE / (max(old.model.team.gather(moved)) or 1e-300)
         if left < 1 and room > 0.5:
             growth = 2 if left < 0.5 else 1 if left < 0.8 else 0.7
-            self.history, self.cfl = [new], min(self.cfl * min(growth, room), 1e8)
+            self.history, self.cfl = [new], min(self.cfl * min(growth, room), 1e12)
         else:
             self.cfl, self._failures = max(self.cfl / 3, 1e-3), self._failures + 1

@@ -58,7 +58,10 @@ class ErrorControl(Integrator):
     ) -> None:
         super().__init__(SCHEMES["bdf2"], solver, dt, history)
         self.tolerance, self.wanted, self.substeps = tolerance, dt / 16, 0
-        self._shortest = max(dt / 2**20, 1e-13 * abs(self.start_time))
+
+    @property
+    def _shortest(self) -> float:
+        return max(self.dt / 2**20, 1e-13 * abs(self.history[0].time))
 
     def step(self) -> Point:
         end = self.start_time + (self.steps + 1) * self.dt

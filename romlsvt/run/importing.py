@@ -228,7 +228,8 @@ def import_run(
         if path.exists() and path.stat().st_size and not _is_ours(path):
             cure = "it may be a part of the series, so choose another name"
             raise InputError(f"{path}: import replaces only a result of romlsvt: {cure}")
-        found = _Snapshots(time_series(paths, dt, fields), between, fields, str(paths[0]))
+        until = between[-1] + 1e-6 * abs(between[-1]) if between else np.inf
+        found = _Snapshots(time_series(paths, dt, fields, until), between, fields, str(paths[0]))
         # A series may be refused at its last time, and must not have replaced anything by then.
         whole = path.with_name(f".importing.{path.name}") / path.name
         while True:

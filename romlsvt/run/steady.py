@@ -89,14 +89,18 @@ def settle(
 
     drift = np.inf
 
+    def is_settled() -> bool:
+        return drift < max(tolerance, settling.noise)
+
     def is_steady(latest: Point) -> bool:
         nonlocal drift
-        if steady := (drift := settling.drift()) < tolerance:
+        drift = settling.drift()
+        if steady := is_settled():
             possible.check(latest)
         return steady
 
     def report() -> dict[str, Any]:
-        found = {"scheme": "local steps", "steady": drift < tolerance, "drift": drift}
+        found = {"scheme": "local steps", "steady": is_settled(), "drift": drift}
         found |= {"iterations": settling.solver.iterations, "unconverged_stages": 0}
         spent = settling.steps >= time.steps and not found["steady"]
         return found | ({"status": "unconverged"} if spent else {})
@@ -121,7 +125,7 @@ def settle(
             stack.enter_context(model.judging_only(lambda: settling.history[0].state, time.start))
         drift = settling.drift()
         march(problem, settling, writer, plan, summary, progress)
-    if not drift < tolerance:
+    if not is_settled():
         error = _unconverged(problem, settling, writer)
         error.path, error.summary = writer.path, report() | {"status": "unconverged"}
         raise error
