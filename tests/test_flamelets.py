@@ -1,6 +1,7 @@
 """The flamelet table, the gas that reads it, and the round injector."""
 
 from functools import cache
+from pathlib import Path
 
 import cantera
 import numpy as np
@@ -11,10 +12,12 @@ from hypothesis import strategies as st
 import romlsvt
 from romlsvt.case.assembly import build_mesh, build_mixture
 from romlsvt.case.builtin import shipped_state
+from romlsvt.case.flamelet_keys import FlameletRecipe
 from romlsvt.core.differences import pointwise_derivative
 from romlsvt.fom.counterflow import Counterflow
 from romlsvt.fom.tabulation import Manifold
 from romlsvt.run.problem import build_problem
+from romlsvt.store.flamelets import _gas, _progress_species
 
 SMALL = {"mesh.refine": 0.5, "time.steps": 12}
 HYDROGEN = {
@@ -186,3 +189,22 @@ def test_a_table_is_built_resumed_and_cached(tmp_path, monkeypatch):
 def test_bad_input(cli, change, complaint):
     code, _, error = cli("fom", "injector3d", "--set", change, "-o", "run.h5")
     assert code == 2 and complaint in error
+
+
+def test_a_table_of_another_pressure_is_refused():
+    with pytest.raises(romlsvt.InputError, match="boundaries.xmax.p: the flow is at 100000 Pa"):
+        romlsvt.run_fom("injector3d-cold", overrides={"boundaries.xmax.p": 1e5})
+
+
+@pytest.mark.parametrize(
+    "fuel, wanted",
+    [
+        ({"H2": 1}, ["H2O"]),
+        ({"CH4": 1}, ["CO2", "CO", "H2"]),
+        ({"H2": 0.1, "CO": 0.9}, ["H2O", "CO2"]),
+    ],
+)
+def test_the_default_progress_variable_counts_no_fuel(fuel, wanted):
+    air = {"T": 300, "Y": {"O2": 0.233, "N2": 0.7664, "CO2": 0.0006}}
+    recipe = FlameletRecipe(p=1e5, fuel={"T": 300, "Y": fuel}, oxidiser=air)
+    assert _progress_species(recipe, *_gas(recipe, Path())) == wanted

@@ -177,15 +177,19 @@ def _refuse(asked: Rom, problem: Problem, basis: Basis, modes: Modes, scale: Arr
     )
 
 # %% ../../nbs/tools/run/05c_selection.ipynb #c6e72809
-def _may_need_reaction(asked: Rom, problem: Problem) -> bool:
-    "Whether the default test basis leaves out a reaction that the flux does little to damp."
+def _refinements(asked: Rom, problem: Problem) -> Iterator[dict[str, Any]]:
+    "What to try on a flame with the low-Mach flux, even if its replay is good."
     case, rom = problem.case, problem.case.rom
-    if asked.jacobian or rom.jacobian != "no-reaction" or not isinstance(case, Case):
-        return False
-    slow = case.space.low_mach and problem.model.centers.shape[1] > 1
-    return bool(
-        slow and case.gas.reactions and is_implicit(scheme_named(rom.scheme or case.time.scheme))
-    )
+    if not (isinstance(case, Case) and case.gas.reactions and case.space.low_mach):
+        return
+    if problem.model.centers.shape[1] == 1 or not is_implicit(
+        scheme_named(rom.scheme or case.time.scheme)
+    ):
+        return
+    if asked.modes is None and (rom.modes or 0) > 9:
+        yield {"modes": round(0.6 * (rom.modes or 0))}
+    if asked.jacobian is None and rom.jacobian == "no-reaction":
+        yield {"jacobian": "second-order"}
 
 
 def selected(
@@ -203,8 +207,8 @@ def selected(
             best, least = (keys, model), row["error"]
         if least < _GOOD or (least < LOST and len(rows) > 1):
             break
-    if least < _GOOD and _may_need_reaction(asked, problem):
-        keys = best[0] | {"jacobian": "second-order"}
+    for change in _refinements(asked, with_rom(problem, **best[0])) if least < LOST else ():
+        keys = best[0] | change
         model, row = _trial(with_rom(problem, **keys), basis, modes, scale)
         rows.append(row)
         if row["error"] is not None and row["error"] < least:
