@@ -101,7 +101,7 @@ def test_a_laboratory_flame_needs_no_numerics(tmp_path):
     assert found["heat_release"] == pytest.approx(7.2e-6 * 0.0473 * 50.03e6, rel=0.01)
     keys = {"initial.file": str(steady.path), "time.steady_tolerance": None}
     calm = romlsvt.run_fom(steady, steps=20, overrides=keys)
-    assert calm.summary["iterations"] <= 20 and calm.summary["substeps"] <= 25
+    assert calm.summary["iterations"] == calm.summary["substeps"] <= 25
     wave = {"quantity": "mass_flow", "amplitude": 0.3, "frequency": 200.0}
     keys |= {"boundaries.xmin.forcing": [wave], "output.save_every": 5}
     heat = romlsvt.run_fom(steady, steps=100, overrides=keys).total_heat_release

@@ -99,7 +99,8 @@ def interval(scales: Scales, highest: float = 0.0) -> float:
     for source in case.heat_sources:
         if source.start is not None and source.stop is not None and source.stop > source.start:
             limits.append((source.stop - source.start) / 2)
-    digit, power = f"{min(limits):.6e}".split("e")
+    # Round inputs give round limits, which the last digits of a start must not tip either way.
+    digit, power = f"{1.013 * min(limits):.6e}".split("e")
     return float(f"{max(one for one in (1, 2, 5) if one <= float(digit))}e{power}")
 
 

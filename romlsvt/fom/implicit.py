@@ -97,7 +97,7 @@ class _Iteration:
         self.patient = True  # or else a stage that fails once is left to the caller
         self.strict = True  # or else a stage that is nearly solved is kept, and counted
         self._floor = _ROUNDING
-        self._resting = -1.0  # the residual with which a step began, if it changed nothing
+        self._at_rest = False  # whether the last step's change was below the floor
         self._weights: tuple[tuple[float, ...], ...] = ()  # of the lagged matrix's stage
         self._solve: Callable[[Array], Array] | None = None
 
@@ -164,7 +164,7 @@ class _Iteration:
             elif (built_at < 0 and new_size > 0.9 * size) or count - built_at > 16:
                 self._solve = None
             size, floor = new_size, self._floor * (100 if change < self._floor else 1)
-        self._resting = first if change < self._floor and count == 1 else -1.0
+        self._at_rest = change < self._floor
         if size > self.tolerance * change + max(floor, self._floor):
             if self.strict or restrained or size > 0.5 * change + 1e-6:
                 raise self._norm.worst(residual, f"has not converged in {count} iterations")
@@ -197,7 +197,7 @@ class DualTime(_Iteration):
 
     def forget(self) -> None:
         "Drop the lagged matrix, so that what follows depends on the states alone."
-        self._weights, self._resting = (), -1.0
+        self._weights, self._at_rest = (), False
 
     def solve(self, stage: Stage) -> list[Point]:
         "The points at which the stage's residual vanishes."
@@ -215,11 +215,8 @@ class DualTime(_Iteration):
         if not self._suits(stage):
             self._prepare(stage)
         try:
-            x = self.guess(stage) if self._resting < 0 else stage.guess(1)  # noise has no trend
-            start = self._evaluate(stage, x)
-            if start.size <= min(2 * self._resting, 100 * self._floor):
-                return start.points
-            return self._iterate(stage, x, start, self.damping)
+            x = stage.guess(1) if self._at_rest else self.guess(stage)  # noise has no trend
+            return self._iterate(stage, x, self._evaluate(stage, x), self.damping)
         except Divergence:  # extrapolation overshoots at fronts: try again with care
             if not self.patient:
                 self._solve = None
