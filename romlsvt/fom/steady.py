@@ -15,7 +15,7 @@ from ..core.iteration import Anderson
 from ..core.model import Model
 from ..core.stepping import Point
 from .implicit import DualTime, rounding_level
-from .step_control import ErrorControl
+from .step_control import ErrorControl, scaled_size
 
 FIRST_CFL = 20.0
 _DEPTH, _LARGEST_CHANGE = 30, 0.6
@@ -29,11 +29,6 @@ class _PseudoStep:
         weights = np.tile(1 / model.state_scale, (model.owned, 1))
         self._anderson = Anderson(weights, _DEPTH, model.team)
 
-    def size(self, change: Array) -> float:
-        "The RMS of a change of the state, over its typical sizes."
-        team, scaled = self.model.team, (change / self.model.state_scale).ravel()
-        return math.sqrt(team.sum(scaled @ scaled) / team.sum(len(scaled)))
-
     def __call__(self, old: Point, slope: BlockMatrix, cfl: float) -> tuple[Point, float]:
         "The new point, and the share of the first update that is left."
         model, gamma = self.model, self.model.gamma(old.state)
@@ -43,13 +38,14 @@ class _PseudoStep:
         )
         solve, new = (model.factor_exactly if self.exact else model.factor)(matrix), old
         self._anderson.restart()
-        first = left = self.size(update := solve(old.rate))
+        first = left = scaled_size(model, update := solve(old.rate))
         for _ in range(_DEPTH):
             state, self.iterations = self._anderson(new.state, update), self.iterations + 1
             if model.team.agree(model.fault(state)):
                 return old, math.inf
             new = Point(model, state, state, old.time)
-            left = self.size(update := solve(new.rate - per_step * (new.conserved - old.conserved)))
+            update = solve(new.rate - per_step * (new.conserved - old.conserved))
+            left = scaled_size(model, update)
             if not left > 0.1 * first:
                 break
         else:
@@ -78,7 +74,7 @@ class Settling:
 
     def drift(self) -> float:
         "The size of that."
-        return self.solver.size(self.change())
+        return scaled_size(self.solver.model, self.change())
 
     def _trust(self, point: Point) -> None:
         "Go on from this point, and come back to it if the local steps fail."

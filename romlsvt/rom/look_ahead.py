@@ -14,7 +14,7 @@ import numpy as np
 
 from ..core.blocks import Array
 from ..core.errors import Divergence
-from ..core.stepping import Point, Solver, Stage, plus_difference
+from ..core.stepping import Point, Solver, Stage, uneven_bdf2
 
 # %% ../../nbs/11_beyond/06_look_ahead.ipynb #e5690979
 _ITERATIONS = 8  # past these, a shorter macro step is the cheaper cure
@@ -70,13 +70,10 @@ class LookAhead:
         self.forget()
 
     def _step(self, past: list[Point], time: float) -> tuple[list[Point], float]:
-        h, latest = time - past[0].time, past[0]
-        ratio = h / (latest.time - past[1].time)
-        share = ratio**2 / (1 + 2 * ratio)
-        known = plus_difference(1.0, latest.conserved, share, latest.conserved, past[1].conserved)
-        weight = float(f"{h * (1 + ratio) / (1 + 2 * ratio):.9g}")  # equal steps share a matrix
+        stage = uneven_bdf2(past, time)
+        weight = float(f"{stage.weights[0][0]:.9g}")  # equal steps share a matrix
         self.steps += 1
-        (point,) = self.solver.solve(Stage([known], ((weight,),), [time], past))
+        (point,) = self.solver.solve(stage._replace(weights=((weight,),)))
         sizes = variable_sizes(point.state, point.model.state_scale)
         return [point, *past[:2]], 2 / 11 * relative_size(
             point.state - polynomial(past, time), sizes
