@@ -35,6 +35,7 @@ folders:
       - prediction.ipynb
       - importing.ipynb
       - mpi.ipynb
+      - gpu.ipynb
       - perform.ipynb
       - own_equations.ipynb
       - own_parts.ipynb
@@ -51,6 +52,7 @@ folders:
   01_fom/1_interface: {title: The interface}
   01_fom/2_mesh: {title: Meshes}
   01_fom/4_solver: {title: The solver}
+  01_fom/6_gpu: {title: On a GPU}
   02_pod: {title: POD}
   04_proofs: {title: Stability}
   05_mplsvt: {title: MP-LSVT}

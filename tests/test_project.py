@@ -40,7 +40,7 @@ def test_the_package_is_the_export_of_the_notebooks(tmp_path):
 LEVELS = [
     "core",
     "fom rom mpi equations",
-    "examples",
+    "examples gpu",
     "case",
     "store",
     "run",

@@ -73,7 +73,7 @@ def _case(arguments: argparse.Namespace) -> _Answer:
 def _fom(arguments: argparse.Namespace) -> _Answer:
     options = _options(
         arguments,
-        "case output steps save_every scheme steady threads comm resume overwrite progress",
+        "case output steps save_every scheme steady device threads comm resume overwrite progress",
     )
     run = romlsvt.run_fom(**options, overrides=_overrides(arguments))
     return _stored(run, run_line, arguments.output)
@@ -110,7 +110,7 @@ def _on_a_terminal(news: str) -> Any:
 
 def _pod(arguments: argparse.Namespace) -> _Answer:
     options = _options(
-        arguments, "snapshots output modes first case centers threads comm overwrite"
+        arguments, "snapshots output modes first case centers device threads comm overwrite"
     )
     with _on_a_terminal("finding the modes, which reads the snapshots several times"):
         basis = romlsvt.build_basis(**options, overrides=_overrides(arguments))
@@ -141,8 +141,10 @@ def _decode(arguments: argparse.Namespace) -> _Answer:
 
 
 def _train(arguments: argparse.Namespace) -> _Answer:
-    names = "case output inputs band amplitude method duration tolerance threads overwrite progress"
-    model = romlsvt.train(**_options(arguments, names), overrides=_overrides(arguments))
+    names = "case output inputs band amplitude method duration tolerance device threads"
+    model = romlsvt.train(
+        **_options(arguments, f"{names} overwrite progress"), overrides=_overrides(arguments)
+    )
     return _stored(model, lambda _: str(model), arguments.output)
 
 # %% ../../nbs/tools/package/01b_actions.ipynb #faf7e0b7

@@ -48,9 +48,10 @@ def run_line(summary: dict[str, Any]) -> str:
         replayed = "it replays its training's coefficients to {replay_error:.1%} of their swing"
         return (line + (scored if "trained_error" in summary else replayed)).format(**summary)
     what = "full model" if "method" not in summary else "{method}, {modes} modes".format(**summary)
-    line = "{steps} steps of {scheme} on {cells} cells in {cpu_seconds:.3g} s of CPU".format(
-        **summary
+    cost = (
+        "{wall_seconds:.3g} s on {device}" if "device" in summary else "{cpu_seconds:.3g} s of CPU"
     )
+    line = ("{steps} steps of {scheme} on {cells} cells in " + cost).format(**summary)
     if "method" in summary:
         line += "\n  test basis: {test_basis}; sampling: {sampling}; step: {dt:.6g}".format(
             **summary

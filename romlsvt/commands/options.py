@@ -53,6 +53,7 @@ _SHARED: dict[str, dict[str, Any]] = {
         "metavar": "N",
         "help": "threads to work on; they change no result",
     },
+    "--device": {"default": "cpu", "help": "cpu, or cuda for an NVIDIA GPU"},
     "--set": {
         "action": "append",
         "default": [],
@@ -81,7 +82,9 @@ def _command(commands: Any, name: str, about: str, output: str, uses: str = "") 
 # %% ../../nbs/tools/package/01c_options.ipynb #1765d0ab
 def _add_training(command: Callable[..., Any]) -> None:
     about = "run a flow once, and keep the reduced model that predicts it best"
-    add = command("train", about, "the model, such as model.h5", "case --threads --set --quiet")
+    add = command(
+        "train", about, "the model, such as model.h5", "case --device --threads --set --quiet"
+    )
     several: dict[str, Any] = {"type": float, "nargs": "+", "action": "extend", "required": True}
     add(
         "--input",
@@ -199,12 +202,15 @@ def _add_full(command: Callable[..., Any]) -> None:
         "the table, such as table.h5",
         "case --set --quiet",
     )
-    add = command("fom", "run the full model", "the run, such as run.h5", _RUNNING)
+    add = command("fom", "run the full model", "the run, such as run.h5", f"{_RUNNING} --device")
     add("--save-every", type=_count, metavar="N", help="steps between snapshots")
     add("--resume", action="store_true", help="continue the output from its last checkpoint")
     add("--steady", action="store_true", help="find the steady state, in at most --steps; 500")
     add = command(
-        "pod", "build a basis", "the basis, such as basis.h5", "--modes --case --threads --set"
+        "pod",
+        "build a basis",
+        "the basis, such as basis.h5",
+        "--modes --case --device --threads --set",
     )
     add(
         "snapshots",

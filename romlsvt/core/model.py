@@ -14,6 +14,7 @@ from typing import NamedTuple, Self, TypeAlias
 import numpy as np
 
 from .blocks import Array, BlockMatrix, Indices, sparse_lu
+from .device import CPU, Device
 from .differences import ColouredDifferences, pointwise_derivative
 from .errors import Divergence
 from .parallel import ALONE, Team
@@ -48,9 +49,22 @@ class SampleMesh(NamedTuple):
         order = np.argsort(self.cells)
         return order[np.searchsorted(self.cells, cells, sorter=order)]
 
-# %% ../../nbs/01_fom/1_interface/01_model.ipynb #2aefe552
-class _States:
+# %% ../../nbs/01_fom/1_interface/01_model.ipynb #32568b76
+class Model(ABC):
+    "The equations dq(state)/dt = f(state, t) on a set of cells."
+
     variables: tuple[str, ...]
+    equations: tuple[str, ...]  # names of the conserved variables
+    centers: Array  # (cells, dimensions)
+    volumes: Array
+    state_scale: Array  # a typical size of each solution variable
+    conserved_scale: Array  # and of each conserved one
+    transforms = True  # whether the conserved variables may differ from the solution variables
+    rhs_evaluations = 0
+    factor_price = 0  # what `factor` costs, in iterations of an implicit step, if a model knows
+    sample: SampleMesh | None = None  # which cells of a larger model these are, if it has one
+    team: Team = ALONE  # the processes that hold the other cells
+    device: Device = CPU  # where its states and its scales live
 
     def fault(self, state: Array) -> Divergence | None:
         "The first entry that makes `state` impossible, as an error to raise; None if it is sound."
@@ -66,22 +80,7 @@ class _States:
         "The error that blames one entry of the flattened state."
         cell, column = divmod(entry, state.shape[1])
         name = self.variables[column]
-        return Divergence(f"{name} = {state[cell, column]:.6g}", cell, name)
-
-# %% ../../nbs/01_fom/1_interface/01_model.ipynb #32568b76
-class Model(_States, ABC):
-    "The equations dq(state)/dt = f(state, t) on a set of cells."
-
-    equations: tuple[str, ...]  # names of the conserved variables
-    centers: Array  # (cells, dimensions)
-    volumes: Array
-    state_scale: Array  # a typical size of each solution variable
-    conserved_scale: Array  # and of each conserved one
-    transforms = True  # whether the conserved variables may differ from the solution variables
-    rhs_evaluations = 0
-    factor_price = 0  # what `factor` costs, in iterations of an implicit step, if a model knows
-    sample: SampleMesh | None = None  # which cells of a larger model these are, if it has one
-    team: Team = ALONE  # the processes that hold the other cells
+        return Divergence(f"{name} = {float(state[cell, column]):.6g}", cell, name)
 
     @property
     def owned(self) -> int:

@@ -105,7 +105,8 @@ def _compiled_as(function: Any, typer: Any, *kinds: Any) -> Callable[[Any], Any]
 )
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     address, vector = _address(context, builder, signature.args, values, len(signature.args[2]))
-    found, double = builder.load(address, typ=vector, align=4), ir.DoubleType()
+    width = signature.args[0].dtype.bitwidth // 8  # or a GPU would read a double in two halves
+    found, double = builder.load(address, typ=vector, align=width), ir.DoubleType()
     return (
         found
         if vector.element == double
@@ -117,7 +118,7 @@ def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     address, vector = _address(context, builder, signature.args, values, signature.args[2].width)
     pack = values[2] if vector.element == ir.DoubleType() else builder.fptrunc(values[2], vector)
-    builder.store(pack, address, align=4)
+    builder.store(pack, address, align=signature.args[0].dtype.bitwidth // 8)
     return context.get_dummy_value()
 
 

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Point', 'plus_multiple', 'plus_difference', 'side_by_side', 'apart', 'block_diagonal', 'Stage', 'uneven_bdf2',
-           'Solver', 'Integrator']
+           'Solver', 'couples_stages', 'Integrator']
 
 # %% ../../nbs/01_fom/1_interface/03_stepping.ipynb #fc08b6e3
 from collections.abc import Sequence
@@ -78,8 +78,14 @@ def _scale_and_add(blocks: Array, factor: float, diagonal: Array) -> None:
             row[k] += more[k]
 
 
+def _is_on_a_gpu(array: Array) -> bool:
+    return not isinstance(array, np.ndarray)
+
+
 def plus_multiple(x: Array, factor: float, y: Array) -> Array:
     "x + factor * y in one pass, for contiguous arrays of one shape."
+    if _is_on_a_gpu(x):
+        return x + factor * y
     out = np.empty(x.shape)
     if len(x) < SMALL:
         _plus_multiple(x, factor, y, out)
@@ -90,6 +96,8 @@ def plus_multiple(x: Array, factor: float, y: Array) -> Array:
 
 def plus_difference(a: float, x: Array, b: float, y: Array, z: Array) -> Array:
     "a x + b (y - z), likewise."
+    if _is_on_a_gpu(x):
+        return a * x + b * (y - z)  # type: ignore[no-any-return]
     out = np.empty(x.shape)
     if len(x) < SMALL:
         _plus_difference(a, x, b, y, z, out)
@@ -148,8 +156,12 @@ class Stage(NamedTuple):
         if len(slopes) > 1:
             pairs = (zip(row, slopes, strict=True) for row in self.weights)
             blocks, factor = np.block([[w * one.blocks for w, one in row] for row in pairs]), -1.0
-        blocks, mass = np.ascontiguousarray(blocks), np.ascontiguousarray(mass, float)
-        each(lambda at: _scale_and_add(blocks[at], factor, mass[at]), parts(len(blocks)))
+        if _is_on_a_gpu(blocks):
+            blocks *= factor
+            blocks[:, 0] += mass
+        else:
+            blocks, mass = np.ascontiguousarray(blocks), np.ascontiguousarray(mass, float)
+            each(lambda at: _scale_and_add(blocks[at], factor, mass[at]), parts(len(blocks)))
         return BlockMatrix(slopes[0].columns, blocks)
 
     def guess(self, depth: int) -> Array:
@@ -190,6 +202,18 @@ def _coupled_groups(a: Array) -> list[range]:
     ends = [i for i in range(1, len(a) + 1) if not a[:i, i:].any()]
     return [range(start, end) for start, end in zip([0, *ends], ends, strict=False)]
 
+
+def _starter_of(scheme: Scheme) -> Scheme:
+    if not isinstance(scheme, Multistep):
+        return scheme
+    return SCHEMES[scheme.starter or ("radau5" if is_implicit(scheme) else "rk4")]
+
+
+def couples_stages(scheme: Scheme) -> bool:
+    "Whether a scheme, or the one that starts it, solves several stages together."
+    starter = _starter_of(scheme)
+    return isinstance(starter, RungeKutta) and bool(np.triu(np.array(starter.a, float), 1).any())
+
 # %% ../../nbs/01_fom/1_interface/03_stepping.ipynb #149235d1
 class Integrator:
     "Advances `history`, which holds the newest point first, by steps of `dt`."
@@ -197,12 +221,9 @@ class Integrator:
     def __init__(self, scheme: Scheme, solver: Solver, dt: float, history: Sequence[Point]) -> None:
         self.scheme, self.solver, self.dt = scheme, solver, dt
         self.history, self.start_time, self.steps = list(history), history[0].time, 0
-        self._depth = 1
+        self._depth = scheme.depth if isinstance(scheme, Multistep) else 1
         self._shortcut: ExplicitStep | None = None
-        if isinstance(scheme, Multistep):
-            self._depth = scheme.depth
-            scheme = SCHEMES[scheme.starter or ("radau5" if is_implicit(scheme) else "rk4")]
-        self._starter = scheme
+        self._starter = scheme = _starter_of(scheme)
         if isinstance(scheme, RungeKutta):
             a = np.array(scheme.a, float)
             self._fractions = a.sum(axis=1).tolist() if scheme.c is None else list(scheme.c)

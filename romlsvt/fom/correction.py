@@ -11,13 +11,87 @@ from typing import Any
 
 import numpy as np
 
-from ..core.blocks import Array, BlockMatrix, incomplete_lu, inverted
+from ..core.blocks import Array, BlockMatrix, Indices, invert_block
+from ..core.device import CPU, Device
+from ..core.jit import inlined
 
 # %% ../../nbs/01_fom/4_solver/03a_pressure.ipynb #43e5b24a
 def needs_correction(matrix: BlockMatrix) -> bool:
     "Whether sound makes the matrix of an implicit step too stiff for an incomplete LU."
     by_pressure = matrix.blocks[:, :, 0, 0]
     return bool(np.any(by_pressure[:, 0] > 40 * np.abs(by_pressure.sum(axis=1))))
+
+# %% ../../nbs/01_fom/4_solver/03a_pressure.ipynb #6f1aadb2
+@inlined
+def _invert_diagonal(
+    i: int, size: tuple[int, ...], columns: Indices, blocks: Array, own: Array, out: Array
+) -> None:
+    for slot in range(columns.shape[1]):
+        for a in range(len(size) if columns[i, slot] == i else 0):
+            for b in range(len(size)):
+                own[i, a, b] += blocks[i, slot, a, b]
+    invert_block(size, own[i], out[i])
+
+
+@inlined
+def _split(
+    i: int,
+    size: tuple[int, ...],
+    inverse: Array,
+    blocks: Array,
+    others: Array,
+    pressure_row: Array,
+    push: Array,
+) -> None:
+    "Divide a row by its diagonal block, and take the pressure's row and column out of it."
+    n, slots = len(size), blocks.shape[1]
+    for slot in range(slots):
+        for a in range(n):
+            for b in range(n):
+                entry = 0.0
+                for c in range(n):
+                    entry += inverse[i, a, c] * blocks[i, slot, c, b]
+                others[i, slot, a, b] = entry
+    for a in range(n):
+        row_sum = 0.0
+        for slot in range(slots):
+            row_sum += others[i, slot, a, a]
+        for slot in range(slots):
+            pressure_row[i, slot, a] = others[i, slot, 0, a]
+            push[i, slot, a] = others[i, slot, a, 0] / max(row_sum, 0.1)
+            others[i, slot, 0, a] = others[i, slot, a, 0] = 0.0
+    others[i, 0, 0, 0] = 1.0
+
+
+@inlined
+def _divide(i: int, size: tuple[int, ...], inverse: Array, vector: Array, out: Array) -> None:
+    for a in range(len(size)):
+        entry = 0.0
+        for b in range(len(size)):
+            entry += inverse[i, a, b] * vector[i, b]
+        out[i, a] = entry
+
+
+@inlined
+def _pressure_source(
+    i: int, size: tuple[int, ...], columns: Indices, pressure_row: Array, x: Array, out: Array
+) -> None:
+    source = x[i, 0]
+    for slot in range(columns.shape[1]):
+        for b in range(1, len(size)):
+            source -= pressure_row[i, slot, b] * x[columns[i, slot], b]
+    out[i] = source
+
+
+@inlined
+def _add_pressure(
+    i: int, size: tuple[int, ...], columns: Indices, push: Array, p: Array, x: Array
+) -> None:
+    for slot in range(columns.shape[1]):
+        near = p[columns[i, slot]]
+        for a in range(1, len(size)):
+            x[i, a] -= push[i, slot, a] * near
+    x[i, 0] = p[i]
 
 # %% ../../nbs/01_fom/4_solver/03a_pressure.ipynb #30d85e47
 def _part(columns: Any, blocks: Array) -> Any:
@@ -28,9 +102,11 @@ def _part(columns: Any, blocks: Array) -> Any:
     return bsr_array(parts, shape=(cells * rows, cells * size)).tocsr()
 
 
-def _inverse_diagonal(matrix: BlockMatrix) -> Array:
-    own = matrix.columns == matrix.columns[:, :1]
-    return inverted(np.einsum("cs,csab->cab", own, matrix.blocks))
+def _inverse_diagonal(matrix: BlockMatrix, device: Device = CPU) -> Array:
+    own, out = device.xp.zeros((2, *matrix.blocks[:, 0].shape))
+    columns = device.put(matrix.columns)
+    device.for_each(_invert_diagonal, len(out), matrix.size, columns, matrix.blocks, own, out)
+    return out  # type: ignore[no-any-return]
 
 
 def _symmetric_lu(matrix: Any) -> Any:
@@ -44,29 +120,34 @@ def _symmetric_lu(matrix: Any) -> Any:
 
 
 def pressure_correction(
-    matrix: BlockMatrix, velocities: int, borrowing: Sequence[Any] = ([], [])
+    matrix: BlockMatrix, velocities: int, borrowing: Sequence[Any] = (), device: Device = CPU
 ) -> Callable[[Array], Array]:
     """An approximate solver for the matrix of a slow flow's step.
 
     `borrowing` holds cells whose own block is nearly singular, and others whose blocks scale them."""
-    columns, inverse = matrix.columns, _inverse_diagonal(matrix)
-    inverse[borrowing[0]] = inverse[borrowing[1]]
-    A, u = inverse[:, None] @ matrix.blocks, slice(1, 1 + velocities)
-    push = A[..., :1] / np.maximum(np.einsum("csaa->ca", A), 0.1)[:, None, :, None]
-    divergence, gradient = _part(columns, A[..., :1, u]), _part(columns, push[..., u, :])
-    if not (factors := _symmetric_lu(_part(columns, A[..., :1, :1]) - divergence @ gradient)):
-        return lambda vector: np.full(vector.shape, np.nan)
-    A[..., 0, 0] = 0.0
-    to_pressure, from_pressure = _part(columns, A[..., :1, :]), _part(columns, push)
-    A[..., 0, :], A[..., 0], A[:, 0, 0, 0] = 0.0, 0.0, 1.0
-    others = incomplete_lu(BlockMatrix(columns, A))
+    (cells, slots), size, xp = matrix.columns.shape, matrix.size, device.xp
+    columns, inverse = device.put(matrix.columns), _inverse_diagonal(matrix, device)
+    if borrowing and len(borrowing[0]):
+        inverse[device.put(borrowing[0])] = inverse[device.put(borrowing[1])]
+    others, (pressure_row, push) = (
+        xp.empty_like(matrix.blocks),
+        xp.empty((2, cells, slots, len(size))),
+    )
+    device.for_each(_split, cells, size, inverse, matrix.blocks, others, pressure_row, push)
+    row, column = (device.fetch(one[..., : 1 + velocities]) for one in (pressure_row, push))
+    divergence = _part(matrix.columns, row[..., None, 1:])
+    gradient = _part(matrix.columns, column[..., 1:, None])
+    poisson = _part(matrix.columns, row[..., None, :1]) - divergence @ gradient
+    if not (factors := _symmetric_lu(poisson)):
+        return lambda vector: vector * np.nan
+    solve_others = device.incomplete_lu(BlockMatrix(matrix.columns, others))
 
     def solve(vector: Array) -> Array:
-        r = np.einsum("cab,cb->ca", inverse, vector)
-        solution = others(r)
-        p = factors.solve(r[:, 0] - to_pressure @ solution.ravel())
-        solution -= (from_pressure @ p).reshape(r.shape)
-        solution[:, 0] = p
+        device.for_each(_divide, cells, size, inverse, vector, r := xp.empty(vector.shape))
+        solution, source = solve_others(r), xp.empty(cells)
+        device.for_each(_pressure_source, cells, size, columns, pressure_row, solution, source)
+        p = device.put(factors.solve(device.fetch(source)))
+        device.for_each(_add_pressure, cells, size, columns, push, p, solution)
         return solution
 
     return solve

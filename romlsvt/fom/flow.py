@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.ahead import compile_ahead
-from ..core.blocks import Array, BlockMatrix, Indices, incomplete_lu, inverted, sparse_lu
+from ..core.blocks import Array, BlockMatrix, Indices, inverted, sparse_lu
 from ..core.differences import padded_stencil
 from ..core.errors import Divergence
 from ..core.jit import LANES, ROW, Bound, Record, kernel, record_type, records
@@ -88,55 +88,9 @@ def _first_fault(state: Array, temperature: int) -> int:
             return entry
     return -1
 
-# %% ../../nbs/01_fom/3_physics/09_flow.ipynb #0e10afdc
-class _GasModel(Model):
-    "The methods of a flow that act on each cell alone."
-
-    def __init__(self, mesh: Mesh, mixture: Mixture, typical: Array) -> None:
-        self.mesh, self.mixture, self.outline = mesh, mixture, (mesh.points, mesh.corners)
-        self.variables, self.equations = mixture.variables, mixture.equations
-        self.centers, self.volumes = mesh.centers, mesh.volumes
-        self.state_scale, self.conserved_scale = mixture.scales(typical)
-        self._shape = len(mesh.volumes), len(self.variables)
-        self._temperature = mixture.dimensions + 1
-
-    def _checked(self, state: Array, or_cells: int = -1) -> Array:
-        if state.shape not in (self._shape, (or_cells, self._shape[1])):  # kernels check no bounds
-            raise ValueError(f"expected a state of shape {self._shape}, got {state.shape}")
-        return np.ascontiguousarray(state, float)
-
-    def conserved(self, state: Array) -> Array:
-        return self.mixture.conserved(state)
-
-    def primitive(self, conserved: Array, near: Array) -> Array:
-        return self.mixture.primitive(conserved)
-
-    def gamma(self, state: Array) -> Array:
-        return self.mixture.gamma(state)
-
-    def inverse_gamma(self, state: Array) -> Array:
-        inverse = inverted(self.gamma(state))
-        return inverse if np.isfinite(inverse).all() else super().inverse_gamma(state)
-
-    def state_change(self, state: Array, change: Array) -> Array:
-        return self.mixture.state_change(state, change)
-
-    def restrain(self, old: Array, new: Array) -> None:
-        old, new = (one.reshape(-1, len(self.variables)) for one in (old, new))
-        moves = np.maximum(*(np.abs(new[:, k] / old[:, k] - 1) for k in (0, self._temperature)))
-        far = np.flatnonzero(moves > 0.3)
-        new[far] = old[far] + (new[far] - old[far]) * (0.3 / moves[far, None])
-
-    def fault(self, state: Array) -> Divergence | None:
-        state, column = self._checked(state, self.owned), self._temperature
-        if len(state) >= SMALL:
-            if max(each(lambda at: _first_fault(state[at], column), parts(len(state)))) < 0:
-                return None
-        return None if (entry := _first_fault(state, column)) < 0 else self.fault_at(state, entry)
-
 # %% ../../nbs/01_fom/3_physics/09_flow.ipynb #bb6b0dbb
 def _kernel_options(
-    model: "_FiniteVolumes", space: Discretisation, heated_walls: Any, skewed: Any
+    model: "FlowModel", space: Discretisation, heated_walls: Any, skewed: Any
 ) -> Record:
     mesh, mixture = model.mesh, model.mixture
     factor, smooth = SLOPE_LIMITERS[space.limiter] if space.order == 2 else (0.0, False)
@@ -185,7 +139,7 @@ class _Thread(NamedTuple):
     add_jacobian: Bound
 
 
-def _thread(model: "_FiniteVolumes", cells: slice) -> _Thread:
+def _thread(model: "FlowModel", cells: slice) -> _Thread:
     nv, options, gas = len(model.variables), model._options.copy(), model.mixture.data
     options["first_row"], options["last_row"] = cells.start, cells.stop
     work, routines = plan_work(model._layout, nv, cells), separate_routines(options[0])
@@ -214,13 +168,71 @@ def _thread(model: "_FiniteVolumes", cells: slice) -> _Thread:
     link(data, [one for one, needed in routines.items() if needed])
     return _Thread(data, Bound(right_hand_side, data), Bound(add_jacobian, data))
 
-# %% ../../nbs/01_fom/3_physics/09_flow.ipynb #8bd24fc5
-class _FiniteVolumes(_GasModel):
-    "The right-hand side f, which couples a flow's cells."
+# %% ../../nbs/01_fom/3_physics/09_flow.ipynb #f3f7c564
+class FlowModel(Model):
+    """Compressible, reacting flow; `typical` is a state that sets the scales of the variables.
 
-    _patches: Patches
-    _driver: Driver
-    boundaries: Mapping[str, Boundary]
+    On a `sample` mesh, `areas` holds the size of each whole patch, which a mass flow is spread over."""
+
+    def __init__(
+        self,
+        mesh: Mesh,
+        mixture: Mixture,
+        boundaries: Mapping[str, Boundary],
+        typical: Array,
+        space: Discretisation,
+        heat_sources: Sequence[HeatSource] = (),
+        sample: SampleMesh | None = None,
+        areas: Sequence[Any] | None = None,
+        whole: Patches | None = None,
+        drives: Sequence[Drive] = (),
+    ) -> None:
+        self.heat_sources, self.sample = heat_sources, sample
+        self.boundaries, self.space, self.typical = boundaries, space, typical.mean(axis=0)[None]
+        sizes = areas if sample else None
+        self._patches = Patches(mesh, boundaries, mixture, sizes, whole, space.at_face)
+        self.areas, self._driver = self._patches.sizes, Driver(drives, self._patches, mixture)
+        self.mesh, self.mixture, self.outline = mesh, mixture, (mesh.points, mesh.corners)
+        self.variables, self.equations = mixture.variables, mixture.equations
+        self.centers, self.volumes = mesh.centers, mesh.volumes
+        self.state_scale, self.conserved_scale = mixture.scales(typical)
+        self._shape = len(mesh.volumes), len(self.variables)
+        self._temperature = mixture.dimensions + 1
+        self._pack(space)
+
+    def _checked(self, state: Array, or_cells: int = -1) -> Array:
+        if state.shape not in (self._shape, (or_cells, self._shape[1])):  # kernels check no bounds
+            raise ValueError(f"expected a state of shape {self._shape}, got {state.shape}")
+        return np.ascontiguousarray(state, float)
+
+    def conserved(self, state: Array) -> Array:
+        return self.mixture.conserved(state)
+
+    def primitive(self, conserved: Array, near: Array) -> Array:
+        return self.mixture.primitive(conserved)
+
+    def gamma(self, state: Array) -> Array:
+        return self.mixture.gamma(state)
+
+    def inverse_gamma(self, state: Array) -> Array:
+        inverse = inverted(self.gamma(state))
+        return inverse if np.isfinite(inverse).all() else super().inverse_gamma(state)
+
+    def state_change(self, state: Array, change: Array) -> Array:
+        return self.mixture.state_change(state, change)
+
+    def restrain(self, old: Array, new: Array) -> None:
+        old, new = (one.reshape(-1, len(self.variables)) for one in (old, new))
+        moves = np.maximum(*(np.abs(new[:, k] / old[:, k] - 1) for k in (0, self._temperature)))
+        far = np.flatnonzero(moves > 0.3)
+        new[far] = old[far] + (new[far] - old[far]) * (0.3 / moves[far, None])
+
+    def fault(self, state: Array) -> Divergence | None:
+        state, column = self._checked(state, self.owned), self._temperature
+        if len(state) >= SMALL:
+            if max(each(lambda at: _first_fault(state[at], column), parts(len(state)))) < 0:
+                return None
+        return None if (entry := _first_fault(state, column)) < 0 else self.fault_at(state, entry)
 
     @property
     def large_mechanism(self) -> bool:
@@ -290,6 +302,8 @@ class _FiniteVolumes(_GasModel):
         each(lambda thread: thread.rhs(state, time, rate, *_NO_STEP), self._threads())
         if self._patches.unsaid:
             self._patches.report([thread.data.patches for thread in self._threads()], time)
+        for source in self.heat_sources:
+            rate[source.cells, self._temperature] += source.signal(time) * source.power
         return rate
 
     @contextmanager
@@ -303,10 +317,6 @@ class _FiniteVolumes(_GasModel):
         for thread in self._threads():
             thread.data.patches["complain"] = 0.0
         self.rhs(last(), time)
-
-# %% ../../nbs/01_fom/3_physics/09_flow.ipynb #5b3b4424
-class _Linearised(_FiniteVolumes):
-    "The Jacobians of f, and their preconditioner."
 
     def _jacobian(
         self, state: Array, time: float, columns: Indices, places: Indices, **changes: bool
@@ -358,51 +368,19 @@ class _Linearised(_FiniteVolumes):
     def factor(self, matrix: BlockMatrix) -> Callable[[Array], Array]:
         wide = matrix.columns.shape[1] > 3  # on a line the incomplete LU is exact
         if not (wide and self._options["low_mach"][0] and needs_correction(matrix)):
-            return incomplete_lu(matrix)
+            return self.device.incomplete_lu(matrix)
         if len(matrix.size) > len(self.variables):  # coupled stages have several pressures
             return sparse_lu(matrix)
         loose = self._ghosts_of("relaxed-outlet")  # it hardly holds the entering wave
         loose = loose[np.maximum(loose.cell, loose.further) < len(matrix.columns)]
-        return pressure_correction(matrix, self.mixture.dimensions, (loose.cell, loose.further))
+        borrowing = loose.cell.astype(int), loose.further.astype(int)
+        return pressure_correction(matrix, self.mixture.dimensions, borrowing, self.device)
 
     def factor_exactly(self, matrix: BlockMatrix) -> Callable[[Array], Array]:
         cells, nv = self._shape
         if self.centers.shape[1] == 2 and cells * nv**2 < 3e6:  # its factors then take about 1 GB
             return direct_solver(matrix, self.state_scale)
         return self.factor(matrix)
-
-# %% ../../nbs/01_fom/3_physics/09_flow.ipynb #f3f7c564
-class FlowModel(_Linearised):
-    """Compressible, reacting flow; `typical` is a state that sets the scales of the variables.
-
-    On a `sample` mesh, `areas` holds the size of each whole patch, which a mass flow is spread over."""
-
-    def __init__(
-        self,
-        mesh: Mesh,
-        mixture: Mixture,
-        boundaries: Mapping[str, Boundary],
-        typical: Array,
-        space: Discretisation,
-        heat_sources: Sequence[HeatSource] = (),
-        sample: SampleMesh | None = None,
-        areas: Sequence[Any] | None = None,
-        whole: Patches | None = None,
-        drives: Sequence[Drive] = (),
-    ) -> None:
-        self.heat_sources, self.sample = heat_sources, sample
-        self.boundaries, self.space, self.typical = boundaries, space, typical.mean(axis=0)[None]
-        sizes = areas if sample else None
-        self._patches = Patches(mesh, boundaries, mixture, sizes, whole, space.at_face)
-        self.areas, self._driver = self._patches.sizes, Driver(drives, self._patches, mixture)
-        super().__init__(mesh, mixture, typical)
-        self._pack(space)
-
-    def rhs(self, state: Array, time: float) -> Array:
-        rate = super().rhs(state, time)
-        for source in self.heat_sources:
-            rate[source.cells, self._temperature] += source.signal(float(time)) * source.power
-        return rate
 
     def outflows(self, state: Array, time: float) -> Array:
         "What a state sends through the boundaries of the owned cells: a row for each."

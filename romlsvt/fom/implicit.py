@@ -14,28 +14,12 @@ import numpy as np
 
 from ..core.blocks import Array, BlockMatrix
 from ..core.errors import Divergence, raise_any
-from ..core.iteration import Ageing, Anderson
-from ..core.jit import kernel
+from ..core.iteration import Ageing
 from ..core.model import ExplicitStep, Model
-from ..core.packs import load, total, zeros
-from ..core.parallel import SMALL, each, parts
 from ..core.stepping import Point, Stage, apart, block_diagonal, side_by_side
 
 # %% ../../nbs/01_fom/4_solver/04_implicit.ipynb #23b8bff5
 _ROUNDING = 1e-13  # a scaled residual below this is noise
-
-
-@kernel
-def _squares(size: tuple[int, ...], weights: Array, r: Array, q: Array, before: Array) -> complex:
-    "The weighted squares of r, and as the imaginary part those of q - before."
-    weight, residual, change = load(weights, 0, size), zeros(size), zeros(size)
-    for at in range(0, r.size, len(size)):
-        one, other = (
-            weight * load(r, at, size),
-            weight * (load(q, at, size) - load(before, at, size)),
-        )
-        residual, change = residual + one * one, change + other * other
-    return complex(total(residual), total(change))
 
 
 def rounding_level(model: Model, matrix: BlockMatrix, x: Array) -> float:
@@ -59,20 +43,12 @@ class _Norm:
 
     def __init__(self, model: Model, stages: int) -> None:
         self.model, self._scale = model, np.tile(1 / model.conserved_scale, stages)
-        self._size = (0,) * len(self._scale)
         self._entries = model.team.sum(len(model.volumes) * len(self._scale))
 
     def __call__(self, stage: Stage, points: list[Point]) -> _Iterate:
         r, q = stage.residual(points), side_by_side([point.conserved for point in points])
         before = side_by_side([stage.history[0].conserved] * len(points))
-        size, scale = self._size, self._scale
-        if len(r) < SMALL:
-            own = _squares(size, scale, r, q, before)
-        else:
-            own = sum(
-                each(lambda at: _squares(size, scale, r[at], q[at], before[at]), parts(len(r)))
-            )
-        both = self.model.team.sum(own)
+        both = self.model.team.sum(self.model.device.squares(self._scale, r, q, before))
         if not math.isfinite(both.real):
             raise self.worst(r, "is not finite")
         return _Iterate(
@@ -80,17 +56,29 @@ class _Norm:
         )
 
     def worst(self, residual: Array, complaint: str) -> Divergence:
-        sizes, team = np.nan_to_num(np.abs(residual * self._scale), nan=np.inf), self.model.team
+        scaled, team = self.model.device.fetch(residual * self._scale), self.model.team
+        sizes = np.nan_to_num(np.abs(scaled), nan=np.inf)
         cell, column = divmod(int(sizes.argmax()), residual.shape[1])
         name = self.model.equations[column % len(self.model.equations)]
         fault = Divergence(f"the residual of {name} {complaint}", cell, name)
         return team.agree(fault if sizes.max() == max(team.gather(sizes.max())) else None) or fault
 
-# %% ../../nbs/01_fom/4_solver/04_implicit.ipynb #87eefc3f
-class _Iteration:
-    "Drives the residual of an implicit stage to zero, with a lagged matrix."
+# %% ../../nbs/01_fom/4_solver/04_implicit.ipynb #70514478
+class DualTime:
+    """Solves stages exactly. `damping` is dt over the pseudo-time step.
 
-    def __init__(self, model: Model, tolerance: float, max_iterations: int, damping: float) -> None:
+    `clip` repairs each solution in place, and `largest_clip` records by how much."""
+
+    def __init__(
+        self,
+        model: Model,
+        tolerance: float,
+        max_iterations: int,
+        damping: float = 0.0,
+        clip: Callable[[Array], int] | None = None,
+    ) -> None:
+        self.clip, self.largest_clip = clip, 0.0
+        self.guess: Callable[[Stage], Array] = lambda stage: stage.guess(3)
         self.model, self.tolerance, self.max_iterations = model, tolerance, max_iterations
         self.damping, self.iterations, self.unconverged = damping, 0, 0
         self.limit_iterate: Callable[[Array], object] = lambda x: None  # it may repair x in place
@@ -107,11 +95,11 @@ class _Iteration:
         return Point(self.model, state, state, time, conserved)
 
     def _prepare(self, stage: Stage) -> None:
-        model, tiles = self.model, (len(self.model.volumes), len(stage.times))
+        model, weights = self.model, np.tile(1 / self.model.state_scale, len(stage.times))
         self._weights = stage.weights
         self._ageing = Ageing(price=model.factor_price or 3 + model.centers.shape[1])
         self._solve, self._norm = None, _Norm(model, len(stage.times))
-        self._anderson = Anderson(np.tile(1 / model.state_scale, tiles), team=model.team)
+        self._anderson = model.device.anderson(weights, len(model.volumes), model.team)
 
     def _suits(self, stage: Stage) -> bool:
         "Whether the lagged matrix was made for weights near enough to this stage's."
@@ -172,24 +160,6 @@ class _Iteration:
         if self._ageing.worn_out(count, built_at >= 0):
             self._solve = None
         return points
-
-# %% ../../nbs/01_fom/4_solver/04_implicit.ipynb #70514478
-class DualTime(_Iteration):
-    """Solves stages exactly. `damping` is dt over the pseudo-time step.
-
-    `clip` repairs each solution in place, and `largest_clip` records by how much."""
-
-    def __init__(
-        self,
-        model: Model,
-        tolerance: float,
-        max_iterations: int,
-        damping: float = 0.0,
-        clip: Callable[[Array], int] | None = None,
-    ) -> None:
-        super().__init__(model, tolerance, max_iterations, damping)
-        self.clip, self.largest_clip = clip, 0.0
-        self.guess: Callable[[Stage], Array] = lambda stage: stage.guess(3)
 
     def explicit_steps(self, table: Array) -> ExplicitStep | None:
         "The model's shortcut, unless each stage must be clipped."

@@ -44,7 +44,7 @@ def face_block_type(nd: int) -> np.dtype[Any]:
         inverse_radius=(LANES,),  # of a ring; zero on the axis
         upwind=(LANES,),  # 1 where the flux must stay fully upwind
         given=(LANES,),  # 1 where the flux is that of the ghost's state alone
-        any_given=np.int64,
+        any_given=(np.int64, (LANES,)),  # the same in every lane
         smoothing=(LANES,),  # 1 over the least speed at which the pressure is smoothed
         cell=(np.uint32, (2, LANES)),
         slot=(np.uint32, (2, LANES)),
@@ -66,6 +66,7 @@ def ghost_type(nd: int, variables: int) -> np.dtype[Any]:
         upwind=float,  # as a rule's face has it
         profile=float,  # of the inflow
         coldest=float,  # a floor for the temperatures reconstructed in the cell inside
+        cell_T=float,  # the temperature of that cell
         on_axis=np.bool_,
         normal=(nd,),
         center=(nd,),  # of the face
@@ -178,7 +179,7 @@ def pack(
     for name, table in tables.items():
         blocks[name] = _in_blocks(table[kept])
     blocks.state_at = state_places(blocks.cell, variables)
-    blocks.any_given = blocks.given.any(axis=1)
+    blocks.any_given = blocks.given.any(axis=1, keepdims=True)
 
     ghosts, inside = records(len(boundary), ghost_type(nd, variables)), mesh.left[boundary]
     columns = np.hstack([itself, np.where(neighbour < count, neighbour, itself)])

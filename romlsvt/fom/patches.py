@@ -153,13 +153,16 @@ class Patches:
 
     def for_thread(self) -> Record:
         "A copy of the records, with the addresses of their rules."
-        table, mixture = np.array(self.table), self._mixture
-        fields = face_fields(mixture.dimensions, len(mixture.variables))
+        table, gas = np.array(self.table), self._mixture.data.species.dtype
         for patch, boundary in zip(table, self.boundaries.values(), strict=True):
-            rule = self.rules[boundary.kind]
-            face = record_type(**fields, **dict.fromkeys(_numbers(rule.kind, boundary), float))
-            patch["rule"] = rule.address(mixture.data.species.dtype, face)
+            patch["rule"] = self.rules[boundary.kind].address(gas, self.face_type(boundary))
         return table
+
+    def face_type(self, boundary: Boundary) -> np.dtype[Any]:
+        "The record that a boundary's rule is given."
+        fields = face_fields(self._mixture.dimensions, len(self._mixture.variables))
+        numbers = _numbers(self.rules[boundary.kind].kind, boundary)
+        return record_type(**fields, **dict.fromkeys(numbers, float))
 
     def shape_inflows(self, ghosts: Record) -> None:
         "Give each ghost the value of its patch's profile."

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..core.blocks import Array
+from ..core.device import CPU, Device
 from ..core.jit import kernel
 from ..core.parallel import ALONE, Team, each, thread_count
 from .pod import Modes, negligible
@@ -122,6 +123,7 @@ class _Scaled(NamedTuple):
     center: Array
     scale: Array
     team: Team
+    device: Device = CPU  # it takes the products with whole strips
 
     def over_strips(self, kind: Any, work: Callable[[slice, Array], Any]) -> Any:
         "`work` gets the range of a strip's entries, and their centred and scaled values."
@@ -166,7 +168,7 @@ def _by_triangles(data: _Scaled) -> tuple[Array, Array]:
 def _by_gram(data: _Scaled, count: int) -> _Found:
     for kind, floor in ((np.float32, 1e-7), (np.float64, 1e-12)):
         gram = np.zeros((len(data.snapshots),) * 2)
-        for part in data.over_strips(kind, lambda _, strip: strip @ strip.T):
+        for part in data.over_strips(kind, lambda _, strip: data.device.gram(strip)):
             gram += part
         energies, mixes = np.linalg.eigh(gram := data.team.sum(gram))
         energies, mixes = energies[::-1], mixes[:, ::-1]
@@ -177,7 +179,9 @@ def _by_gram(data: _Scaled, count: int) -> _Found:
         values, mixes = _by_triangles(data)
     mixes = mixes[:, : min(count, len(values))] / values[:count]
     vectors, rounded = np.empty((data.center.size, mixes.shape[1])), mixes.astype(kind)
-    for entries, rows in data.over_strips(kind, lambda at, strip: (at, strip.T @ rounded)):
+    for entries, rows in data.over_strips(
+        kind, lambda at, strip: (at, data.device.transposed_times(strip, rounded))
+    ):
         vectors[entries] = rows
     coefficients = gram @ mixes @ _orthonormalise(vectors, data.team)
     return _Found(values, vectors, max(np.trace(gram) - values @ values, 0.0), coefficients)
@@ -209,7 +213,7 @@ def streamed_svd(
 
 
 def _by_sketch(data: _Scaled, count: int) -> _Found:
-    snapshots, center, scale, team = data
+    snapshots, center, scale, team, _ = data
     size = 1 + 2**21 // center.size
     batches = (snapshots[start : start + size, :] for start in range(0, len(snapshots), size))
     rows = (((one - center) / scale).ravel() for batch in batches for one in batch)
@@ -235,6 +239,7 @@ def decompose(
     in_memory: int = IN_MEMORY,
     most_in_gram: int = 3000,
     team: Team = ALONE,
+    device: Device = CPU,
 ) -> tuple[Modes, Array]:
     "Up to `count` modes, or fewer if the data's rank is lower; and the snapshots' coefficients."
     statistics = statistics or Statistics.of(snapshots)
@@ -246,7 +251,9 @@ def decompose(
     method = _by_gram if len(snapshots) <= most_in_gram else _by_sketch
     if len(snapshots) * team.sum(reference.nbytes) <= in_memory:
         method = _by_qr
-    values, vectors, rest, coefficients = method(_Scaled(snapshots, reference, scale, team), count)
+    values, vectors, rest, coefficients = method(
+        _Scaled(snapshots, reference, scale, team, device), count
+    )
     # Centring cancels digits, so the noise is set by the data before it was centred.
     noise = rounding * np.sqrt(team.sum(np.sum((reference / scale) ** 2)) * len(snapshots))
     rank = int(np.sum(values > max(noise, 2e-14 * values[0])))

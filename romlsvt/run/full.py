@@ -18,6 +18,7 @@ from ..case.memory import memory_of_run
 from ..case.overrides import Overrides, differences, with_options, without_start
 from ..case.tables import Case
 from ..core.blocks import Array
+from ..core.device import CPU, Device
 from ..core.errors import Divergence, InputError, warn
 from ..core.heap import reusing_memory
 from ..core.parallel import Team, using_threads
@@ -28,17 +29,21 @@ from ..examples import EXAMPLES
 from ..fom.flow import FlowModel
 from ..fom.implicit import DualTime
 from ..fom.step_control import ErrorControl, Halving
+from ..gpu.devices import Gpu, using_device
+from ..gpu.flow import GpuFlow
 from ..mpi.ranks import settling, team_of
 from ..rom.limiters import FractionBounds, Limiter
 from ..rom.methods import NonConservative
 from .inputs import refuse_unresolved
 from .marching import Plan, march, place_failure, summarise_failure, warn_of_size
+from .on_gpu import on_gpu
 from .outside import OutsideTable, domain_of
 from .physical import PhysicalRange
 from .problem import CaseLike, Problem, build_problem, builtin_name, load_case
 from .progress import announce, compile_notice, progress_bar
 from .steady import ignition_keys, settle, steady_keys
 from .totals import totals_of
+from ..store.background import BackgroundWriter
 from ..store.files import holding
 from ..store.hdf5 import reading
 from ..store.results import Run
@@ -57,14 +62,15 @@ def full_solver(problem: Problem, tolerance: float | None = None) -> DualTime:
         if not isinstance(case, Case):
             raise InputError("time.clip_mass_fractions: only a flow has them: remove the key")
         clip = FractionBounds(model.variables.index("T") + 1)
+        clip = model.clip_fractions if isinstance(model, GpuFlow) else clip
     return DualTime(model, tolerance or settings.tolerance, settings.max_iterations, damping, clip)
 
 # %% ../../nbs/tools/run/03_full.ipynb #6a9f2c84
 def stored_points(points: Sequence[Point]) -> dict[str, Any]:
     "The entries of a checkpoint that hold these points."
     return {
-        "states": [one.state for one in points],
-        "conserved": [one.conserved for one in points],
+        "states": [one.model.device.fetch(one.state) for one in points],
+        "conserved": [one.model.device.fetch(one.conserved) for one in points],
         "times": [one.time for one in points],
     }
 
@@ -88,8 +94,11 @@ class _Stepper:
         solver.clip = self.outside.around(solver.clip)
         solver.largest_clip = float(point.get("largest_clip", 0.0))
         solver.iterations, solver.unconverged = map(int, point.get("counts", (0, 0)))
-        conserved = point.get("conserved", [None] * len(point["states"]))
-        history = list(map(solver.point, point["states"], map(float, point["times"]), conserved))
+        states = [*map(put := problem.model.device.put, point["states"])]
+        conserved = (
+            [*map(put, point["conserved"])] if "conserved" in point else [None] * len(states)
+        )
+        history = list(map(solver.point, states, map(float, point["times"]), conserved))
         self.integrator: ErrorControl | Halving
         if settings.error_tolerance:
             solver.patient = False  # a shorter step is the better cure
@@ -176,7 +185,7 @@ def _spin_up(
     except KeyboardInterrupt:
         writer.finish({"status": "interrupted"})
         raise
-    return integrator.history[0].state[None]
+    return np.asarray(problem.model.device.fetch(integrator.history[0].state))[None]
 
 # %% ../../nbs/tools/run/03_full.ipynb #83c7ea90
 def _boundary_places(problem: Problem) -> dict[str, list[float]]:
@@ -236,7 +245,7 @@ def _resumed(problem: Problem, path: Path, force: bool) -> Resumed:
 
 # %% ../../nbs/tools/run/03_full.ipynb #ee28b303
 def _prepare(
-    problem: Problem, path: Path, resume: bool, overwrite: bool, team: Team
+    problem: Problem, path: Path, resume: bool, overwrite: bool, team: Team, device: Device
 ) -> tuple[Problem, RunWriter, dict[str, Any] | None, dict[str, Any]]:
     "This rank's problem, writer and checkpoint, and the summary so far."
     settings, saving, model = problem.case.time, problem.case.output, problem.model
@@ -264,6 +273,14 @@ def _prepare(
         "dt": settings.dt,
     }
     header, spread = problem.header, None
+    if isinstance(device, Gpu):
+        problem, summary = on_gpu(problem, device, team), summary | {"device": device.name}
+        return (
+            problem,
+            BackgroundWriter(path, "fom", header, summary, fixed, resumed),
+            point,
+            summary,
+        )
     if team.size > 1:
         from romlsvt.run.distribute import share_full
 
@@ -350,6 +367,7 @@ def run_fom(
     scheme: str | Scheme | None = None,
     steady: bool = False,
     overrides: Overrides = None,
+    device: str | Device = "cpu",
     threads: int = 1,
     comm: Any = None,
     resume: bool = False,
@@ -365,6 +383,7 @@ def run_fom(
     - `scheme`: the time scheme: a name such as "bdf2" or "rk4", a `RungeKutta` or a `Multistep`.
     - `steady`: find a flow's steady state, without its forcing, in at most `steps` local steps.
     - `overrides`: other keys of the case, such as {"time.dt": 1e-8}.
+    - `device`: "cpu", or "cuda" for an NVIDIA GPU. A run can be resumed on either.
     - `threads`: how many to work on; they change no result.
     - `comm`: a communicator of mpi4py, whose ranks share the work. All must make this call.
     - `resume`: continue the run in `output` from its last checkpoint, or start it if there is none.
@@ -382,12 +401,15 @@ def run_fom(
                 "steady: it has no time scheme, and saves its last state: remove those"
             )
     with (
+        using_device(device) as device,
         team_of(comm) as team,
         compile_notice(progress and not team.rank),
         using_threads(threads),
         reusing_memory(),
         holding(output, overwrite, [] if resume else [case], team, resume) as path,
     ):
+        if steady and device is not CPU:
+            raise InputError("device: only the CPU finds steady states: leave out --device")
         if steady:
             most = changes.pop("time.steps", None)
             loaded = load_case(case, changes)
@@ -398,7 +420,7 @@ def run_fom(
                 )
                 changes["initial"] = {"values": lit[-1]}
         again = resume and progress and not team.rank and path.exists()
-        prepared = _prepare(build_problem(case, changes), path, resume, overwrite, team)
+        prepared = _prepare(build_problem(case, changes), path, resume, overwrite, team, device)
         announce(f"{path}: {_where_from(prepared[2])}", again)
         (settle if steady else _simulate)(*prepared, progress)
     return Run(path)

@@ -106,8 +106,11 @@ def march(
         plan.is_due(first),
     )  # the last sound point; is it saved?
 
+    def fetched(rows: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: problem.model.device.fetch(row) for name, row in rows.items()}
+
     def snapshot(point: Point, step: int) -> dict[str, Any]:
-        return {"times": point.time, "steps": step, **plan.snapshot(point)}
+        return {"times": point.time, "steps": step, **fetched(plan.snapshot(point))}
 
     def record(point: Point, step: int, save: bool) -> None:
         nonlocal recorded
@@ -118,7 +121,7 @@ def march(
             rows |= plan.every_step(point)
         recorded = point, step, save
         if rows:
-            writer.append(rows)
+            writer.append(fetched(rows))
 
     outcome: dict[str, Any] = {"status": "failed"}
     if not first:

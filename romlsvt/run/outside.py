@@ -39,7 +39,7 @@ class OutsideTable:
         if not self.domain:
             return False
         distances = self.domain.outside(state)
-        mine = np.count_nonzero(distances > _COUNTED), distances.max(initial=0)
+        mine = int(np.count_nonzero(distances > _COUNTED)), max(float(distances.max()), 0.0)
         cells, farthest = zip(*self.team.gather(mine), strict=True)
         stages, most, far = self.tally
         self.tally = np.array([stages + any(cells), max(most, sum(cells)), max(far, *farthest)])

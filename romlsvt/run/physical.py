@@ -38,7 +38,8 @@ class PhysicalRange:
             raise_any(point.model.team.agree(self._fault(point)))
 
     def _fault(self, point: Point) -> Divergence | None:
-        if not (outside := (point.state < self.low) | (point.state > self.high)).any():
+        low, high = map(point.model.device.put, (self.low, self.high))
+        if not (outside := (point.state < low) | (point.state > high)).any():
             return None
         fault = point.model.fault_at(point.state, int(outside.argmax()))
         fault.message = f"{fault}, which cannot be physical,"

@@ -23,9 +23,11 @@ from ..case.schema import respelled_path, validate
 from ..case.settings import Settings
 from ..case.tables import Case
 from ..core.blocks import Array
+from ..core.device import Device
 from ..core.errors import InputError
 from ..core.parallel import Team, ranges, using_threads
 from ..equations import typical_sizes
+from ..gpu.devices import using_device
 from ..mpi.ranks import team_of
 from ..mpi.spread import Spread
 from ..rom.decomposition import IN_MEMORY, ROUNDING, Look, Statistics, decompose, strip_cells
@@ -58,8 +60,8 @@ def _summary(header: Header, modes: Modes, spread: Array) -> dict[str, Any]:
 class _Builder:
     "Decomposes this rank's cells, and writes what it finds; only the first rank has a `file`."
 
-    def __init__(self, training: Training, team: Team, file: Any) -> None:
-        self.training, self.team, self.file = training, team, file
+    def __init__(self, training: Training, team: Team, file: Any, device: Device) -> None:
+        self.training, self.team, self.file, self.device = training, team, file, device
         cells, variables = len(training.header.volumes), len(training.header.variables)
         if cells < team.size:
             raise InputError(f"{team.size} ranks cannot share {cells} cells: use fewer ranks")
@@ -91,7 +93,7 @@ class _Builder:
             statistics = self.statistics(data)._replace(first=statistics.first)
         given = data.on(self.mine), self.volumes, typical, pod.modes, pod.center, pod.scaling
         modes, coefficients = decompose(
-            *given, statistics=statistics, rounding=rounding, team=self.team
+            *given, statistics=statistics, rounding=rounding, team=self.team, device=self.device
         )
         for boost, part in zip(
             self.boosts, np.split(coefficients, np.cumsum(counts)), strict=False
@@ -235,6 +237,7 @@ def build_basis(
     case: CaseLike | None = None,
     centers: PathLike | Array | None = None,
     overrides: Overrides = None,
+    device: str | Device = "cpu",
     threads: int = 1,
     comm: Any = None,
     overwrite: bool = False,
@@ -250,10 +253,11 @@ def build_basis(
     - `centers`: for an array, where its cells lie, as (cells, dimensions). With a `case`, their order
       then does not matter; without them it must be the case's.
     - `overrides`: keys of the case's `[pod]` table, such as {"pod.center": "first"}.
-    - `threads`, `comm`: as for `run_fom`.
+    - `device`, `threads`, `comm`: as for `run_fom`.
     - `overwrite`: replace `output` if it exists."""
     sources: list[Any] = list(snapshots) if isinstance(snapshots, list | tuple) else [snapshots]
     with (
+        using_device(device) as device,
         team_of(comm) as team,
         using_threads(threads),
         holding(output, overwrite, [*sources, case], team) as path,
@@ -272,7 +276,7 @@ def build_basis(
             nullcontext() if team.rank else writing(path, "basis") as file,
             event.install_listener("numba:compiler_lock", watch),
         ):
-            builder = _Builder(training._replace(header=header), team, file)
+            builder = _Builder(training._replace(header=header), team, file, device)
             header, summary = _build(builder, "pod.modes" in changes, path)
             summary |= watch.read() | ({"ranks": team.size} if team.size > 1 else {})
             summary["cpu_seconds"] = team.sum(summary["cpu_seconds"])

@@ -33,13 +33,13 @@ def totals_of(model: Model) -> Callable[[Point], dict[str, Any]]:
     "The function that gives a point's rows."
     if (flow := flow_of(model)) is None:
         raise InputError("output.totals: only a flow has them: remove the key")
-    order = np.argsort([*flow.mesh.patches])
+    order, volumes = np.argsort([*flow.mesh.patches]), flow.device.put(flow.volumes[: flow.owned])
 
     def rows(point: Point) -> dict[str, Any]:
         outflows, heat = flow.survey(_with_halo(model, point), point.time)
         return {
             "totals/times": point.time,
-            "totals/heat_release": model.team.sum(heat @ flow.volumes[: flow.owned]),
+            "totals/heat_release": model.team.sum(float(heat @ volumes)),
             **({"totals/outflows": model.team.sum(outflows[order])} if len(order) else {}),
         }
 

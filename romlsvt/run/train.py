@@ -24,9 +24,11 @@ from ..case.overrides import Overrides, differences
 from ..case.signal_keys import STEPS_IN_A_PERIOD
 from ..case.tables import Case
 from ..core.blocks import Array
+from ..core.device import Device
 from ..core.errors import InputError, RomlsvtError, spelled, suggestion, warn
 from ..core.parallel import using_threads
 from ..fom.flow import FlowModel
+from ..gpu.devices import using_device
 from ..rom.excitation import SAMPLES_IN_A_PERIOD, VALIDATED, excitation, usual_duration
 from ..rom.inference import LOST, relative_error
 from ..rom.limiters import FractionBounds
@@ -330,6 +332,7 @@ def train(
     duration: float | None = None,
     tolerance: float = 0.1,
     overrides: Overrides = None,
+    device: str | Device = "cpu",
     threads: int = 1,
     overwrite: bool = False,
     progress: bool = True,
@@ -342,13 +345,18 @@ def train(
     - `method`: keep "mplsvt", "opinf", "linear" or your own `Recurrence`, and try only "linear" beside it.
     - `duration`: of the run, s. `tolerance`: the error, over the fluctuation, that is good enough.
     - `output`: the model. The run is kept beside it as NAME.run.h5, and the same call takes it up again.
-    - `case`, `overrides`, `threads`, `overwrite`, `progress`: as for `run_fom`."""
+    - `case`, `overrides`, `device`, `threads`, `overwrite`, `progress`: as for `run_fom`."""
     band, (tolerance,) = positive_numbers(band, "band"), positive_numbers(tolerance, "tolerance")
     own = own_kind(method)
     method = own.name if own else spelled(method, CANDIDATES)
     if method is not None and not own and method not in CANDIDATES:
         raise InputError(f"method: '{method}' is not known. {suggestion(str(method), CANDIDATES)}")
-    with holding(output, overwrite, [case]) as path, using_threads(threads):
+    with (
+        using_device(device) as device,
+        holding(output, overwrite, [case]) as path,
+        using_threads(threads),
+    ):
+        options: dict[str, Any] = {"device": device, "threads": threads, "progress": progress}
         flow = load_case(case, overrides)
         with naming_errors(case):
             reach = _reach(flow, inputs, amplitude)
@@ -360,9 +368,9 @@ def train(
         given = {key: value for key, value in (overrides or {}).items() if key.startswith("rom.")}
         keys |= {"rom": {"limiters": flow.rom.limiters.model_dump()}, **given}
         beside = None if output is None else path.with_name(f"{path.stem}.run.h5")
-        run = kept_run(load_case(flow, keys), beside, overwrite, threads=threads, progress=progress)
+        run = kept_run(load_case(flow, keys), beside, overwrite, **options)
         announce("finding the modes", progress)
-        basis = build_basis(run, first=round(VALIDATED * len(run)), threads=threads)
+        basis = build_basis(run, first=round(VALIDATED * len(run)), device=device, threads=threads)
         contest = _Contest(run, basis, [*reach], signals)
         for name in dict.fromkeys(["linear", method] if method else CANDIDATES):
             announce(f"making and scoring {name}", progress)
@@ -370,7 +378,7 @@ def train(
         summary = _summary(contest, method, tolerance) | {"inputs": reach, "band": band}
         if run.reacts:
             announce("scoring each input alone, at a small amplitude", progress)
-            options = {"overwrite": overwrite, "threads": threads, "progress": progress}
+            options["overwrite"] = overwrite
             summary["small_signal_errors"] = _small_signal_errors(
                 contest, summary, beside, **options
             )
