@@ -8,7 +8,8 @@ __all__ = ['Basis', 'Case', 'Comparison', 'Deployed', 'Divergence', 'Equations',
            'case_text', 'compare', 'decode', 'demo', 'deploy', 'explore', 'export', 'load', 'load_case',
            'perform_basis', 'plot', 'run_experiment', 'run_fom', 'run_rom', 'stability', 'sweep', 'build_flamelets',
            'Response', 'response', 'train', 'Trained', 'describing_function', 'DescribingFunction', 'Combustor',
-           'combustor', 'import_run', 'compare_statistics', 'Statistics', 'Recurrence', 'Totals', 'totals']
+           'combustor', 'import_run', 'compare_statistics', 'Statistics', 'Recurrence', 'Totals', 'totals', 'reduce',
+           'ReducedModel', 'State']
 
 # %% ../nbs/tools/package/00_api.ipynb #74e9de24
 from importlib import import_module as _import_module
@@ -38,14 +39,15 @@ if TYPE_CHECKING:
     from romlsvt.post.stability import Stability, stability
     from romlsvt.post.statistics import Statistics
     from romlsvt.post.totals import Totals, totals
+    from romlsvt.rom.fitted import Recurrence
+    from romlsvt.rom.models import ReducedModel, State
     from romlsvt.run.deployment import decode, deploy
     from romlsvt.run.full import run_fom
     from romlsvt.run.importing import import_run
     from romlsvt.run.perform_basis import perform_basis
     from romlsvt.run.pod import build_basis
     from romlsvt.run.problem import build_flamelets, load_case
-    from romlsvt.run.recurrence import Recurrence
-    from romlsvt.run.reduced import run_rom
+    from romlsvt.run.reduced import reduce, run_rom
     from romlsvt.run.train import train
     from romlsvt.store.flamelets import Flamelets
     from romlsvt.store.results import Basis, Deployed, ReducedRun, Run, Trained, load
@@ -58,7 +60,7 @@ _all_ = [
     "load_case", "perform_basis", "plot", "run_experiment", "run_fom", "run_rom", "stability",
     "sweep", "build_flamelets", "Response", "response", "train", "Trained", "describing_function",
     "DescribingFunction", "Combustor", "combustor", "import_run", "compare_statistics", "Statistics",
-    "Recurrence", "Totals", "totals",
+    "Recurrence", "Totals", "totals", "reduce", "ReducedModel", "State",
 ]  # fmt: skip
 
 # %% ../nbs/tools/package/00_api.ipynb #18ca4c17
@@ -72,7 +74,8 @@ _HOMES = {
     "post.statistics": "Statistics",
     "post.combustor": "Combustor combustor",
     "run.importing": "import_run",
-    "run.recurrence": "Recurrence",
+    "rom.fitted": "Recurrence",
+    "rom.models": "ReducedModel State",
     "post.demo": "demo",
     "post.totals": "Totals totals",
     "run.deployment": "decode deploy",
@@ -89,7 +92,7 @@ _HOMES = {
     "run.train": "train",
     "post.describing": "DescribingFunction describing_function",
     "post.response": "Response response",
-    "run.reduced": "run_rom",
+    "run.reduced": "reduce run_rom",
     "post.stability": "Stability stability",
     "batch.sweep": "sweep",
     "batch.results": "Sweep",
@@ -100,7 +103,7 @@ def __getattr__(name: str) -> Any:
     for module, names in _HOMES.items():
         if name in names.split():
             return getattr(_import_module(f"romlsvt.{module}"), name)
-    if name in ("examples", "tools"):
+    if name == "examples":
         return _import_module(f"romlsvt.{name}")
     raise AttributeError(f"module 'romlsvt' has no attribute '{name}'")
 

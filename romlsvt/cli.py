@@ -17,12 +17,12 @@ from typing import Any
 from .commands.actions import ACTIONS
 from .commands.options import build_parser
 from .core.errors import Divergence, RomlsvtError
-from .core.values import parse_value  # noqa: F401  (programs import it from here)
+from .core.values import parse_value
 from .mpi.launch import world
 
 # %% ../nbs/tools/package/01_cli.ipynb #f2bc1061
 _AFTER_INTERRUPT = {
-    **dict.fromkeys(["fom", "rom --adaptive"], "what is done is kept, and --resume continues it"),
+    "fom": "what is done is kept, and --resume continues it",
     "rom": "the snapshots so far are kept; --force runs it again",
     **dict.fromkeys(["sweep", "train"], "what is done is kept, and the same command continues it"),
 }
@@ -62,8 +62,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         cure = "use fewer cells, snapshots or modes"
         record, text, code = {"status": "error"}, f"there is not enough memory: {cure}", 2
     except KeyboardInterrupt:
-        command = "rom --adaptive" if "--adaptive" in words else words[0]
-        text = f"interrupted; {_AFTER_INTERRUPT.get(command, 'run it again')}"
+        text = f"interrupted; {_AFTER_INTERRUPT.get(words[0], 'run it again')}"
         record, code = {"status": "interrupted"}, 130
     finally:
         signal.signal(signal.SIGTERM, usual)

@@ -116,12 +116,67 @@ def _in_blocks(value: Any, label: str, state: Array, variables: Sequence[str]) -
     np.add.at(blocks, (rows, (table[rows] == cells[:, None]).argmax(axis=1), a, b), matrix.data)
     return BlockMatrix(table, blocks)
 
-# %% ../nbs/01_fom/1_interface/04_equations.ipynb #99364647
-class _UserFunctions(Model):
-    "The methods of a Model that each call one of a user's functions."
+# %% ../nbs/01_fom/1_interface/04_equations.ipynb #f34dce0a
+def _check_maps(model: "EquationsModel", conserved: Array, gamma: Array) -> None:
+    user, start, label = model.user, model.start, model._label
+
+    def scaled(matrices: Array) -> Array:
+        return np.asarray(matrices * model.state_scale / model.conserved_scale[:, None])
+
+    smallest = np.linalg.svd(scaled(gamma), compute_uv=False)[:, -1]
+    if smallest.min() < 1e-10:
+        raise InputError(
+            f"Gamma, from {label('gamma' if user.gamma else 'conserved')}, is singular "
+            f"in cell {smallest.argmin()} of the start state: "
+            "the conserved variables must fix the state"
+        )
+    if user.gamma and np.abs(scaled(gamma - Model.gamma(model, start))).max() > 1e-4:
+        raise InputError(f"{label('gamma')} is not the derivative of {label('conserved')}")
+    if user.primitive:
+        gap = (model.primitive(conserved, start) - start) / model.state_scale
+        if np.abs(gap).max() > 1e-6:
+            raise InputError(f"{label('primitive')} does not invert {label('conserved')}")
+
+
+def _check_stencil(model: "EquationsModel", time: float) -> None:
+    "Nudge a few cells, and see that only the rows that declare them change."
+    table, random = model.stencil(), np.random.default_rng(0)
+    state = model.start + 1e-6 * model.state_scale * random.random(model.start.shape)
+    rate = model.rhs(state, time)
+    for cell in np.unique(np.linspace(0, len(state) - 1, 24).astype(int)):
+        nudged = state.copy()
+        nudged[cell] += 1e-5 * model.state_scale
+        change = np.abs(model.rhs(nudged, time) - rate).max(axis=1)
+        for row in np.flatnonzero((change > 1e-7 * change.max()) & (table != cell).all(axis=1))[:1]:
+            raise InputError(
+                f"stencil: {model._label('rhs')} makes cell {row} depend on cell {cell}, "
+                "which the stencil leaves out: widen it"
+            )
+
+# %% ../nbs/01_fom/1_interface/04_equations.ipynb #9966a7c1
+class EquationsModel(Model):
+    "The Model of a user's `Equations`."
 
     user: Equations
     _shape: tuple[int, ...]  # of the states that the functions take
+
+    def __init__(self, equations: Equations, time: float) -> None:
+        self.user, start = equations, _array(equations.start, "start")
+        if start.ndim not in (1, 2) or not start.size or not np.isfinite(start).all():
+            raise InputError("start: give finite numbers, of shape (cells, variables) or (cells,)")
+        self._shape, self.start, self.start_time = start.shape, start.reshape(len(start), -1), time
+        self.transforms = equations.conserved is not None
+        self.can_be_sampled = equations.stencil is not None
+        cells, count = self.start.shape
+        self.variables = self.equations = _names(equations.variables, count)
+        self.centers = _centers(equations.centers, cells)
+        self.volumes = _positive(equations.volumes, "volumes", np.ones(cells))
+        self.state_scale = _positive(equations.scales, "scales", typical_sizes(self.start))
+        try:
+            self._try_out(time)
+        except Divergence as error:
+            raise InputError(f"{error} in cell {error.cell} of the start state") from None
+        self.rhs_evaluations = 0
 
     def _label(self, role: str) -> str:
         return f"your {role} function '{getattr(getattr(self.user, role), '__name__', role)}'"
@@ -177,63 +232,6 @@ class _UserFunctions(Model):
         self.rhs_evaluations += 1
         return self._call("rhs", state, time)
 
-# %% ../nbs/01_fom/1_interface/04_equations.ipynb #f34dce0a
-def _check_maps(model: "EquationsModel", conserved: Array, gamma: Array) -> None:
-    user, start, label = model.user, model.start, model._label
-
-    def scaled(matrices: Array) -> Array:
-        return np.asarray(matrices * model.state_scale / model.conserved_scale[:, None])
-
-    smallest = np.linalg.svd(scaled(gamma), compute_uv=False)[:, -1]
-    if smallest.min() < 1e-10:
-        raise InputError(
-            f"Gamma, from {label('gamma' if user.gamma else 'conserved')}, is singular "
-            f"in cell {smallest.argmin()} of the start state: "
-            "the conserved variables must fix the state"
-        )
-    if user.gamma and np.abs(scaled(gamma - Model.gamma(model, start))).max() > 1e-4:
-        raise InputError(f"{label('gamma')} is not the derivative of {label('conserved')}")
-    if user.primitive:
-        gap = (model.primitive(conserved, start) - start) / model.state_scale
-        if np.abs(gap).max() > 1e-6:
-            raise InputError(f"{label('primitive')} does not invert {label('conserved')}")
-
-
-def _check_stencil(model: "EquationsModel", time: float) -> None:
-    "Nudge a few cells, and see that only the rows that declare them change."
-    table, random = model.stencil(), np.random.default_rng(0)
-    state = model.start + 1e-6 * model.state_scale * random.random(model.start.shape)
-    rate = model.rhs(state, time)
-    for cell in np.unique(np.linspace(0, len(state) - 1, 24).astype(int)):
-        nudged = state.copy()
-        nudged[cell] += 1e-5 * model.state_scale
-        change = np.abs(model.rhs(nudged, time) - rate).max(axis=1)
-        for row in np.flatnonzero((change > 1e-7 * change.max()) & (table != cell).all(axis=1))[:1]:
-            raise InputError(
-                f"stencil: {model._label('rhs')} makes cell {row} depend on cell {cell}, "
-                "which the stencil leaves out: widen it"
-            )
-
-# %% ../nbs/01_fom/1_interface/04_equations.ipynb #9966a7c1
-class EquationsModel(_UserFunctions):
-    "The Model of a user's `Equations`."
-
-    def __init__(self, equations: Equations, time: float) -> None:
-        self.user, start = equations, _array(equations.start, "start")
-        if start.ndim not in (1, 2) or not start.size or not np.isfinite(start).all():
-            raise InputError("start: give finite numbers, of shape (cells, variables) or (cells,)")
-        self._shape, self.start, self.start_time = start.shape, start.reshape(len(start), -1), time
-        cells, count = self.start.shape
-        self.variables = self.equations = _names(equations.variables, count)
-        self.centers = _centers(equations.centers, cells)
-        self.volumes = _positive(equations.volumes, "volumes", np.ones(cells))
-        self.state_scale = _positive(equations.scales, "scales", typical_sizes(self.start))
-        try:
-            self._try_out(time)
-        except Divergence as error:
-            raise InputError(f"{error} in cell {error.cell} of the start state") from None
-        self.rhs_evaluations = 0
-
     def _try_out(self, time: float) -> None:
         user, start = self.user, self.start
         if not user.conserved and (user.primitive or user.gamma):
@@ -266,6 +264,7 @@ class _SampledEquations(EquationsModel):
     def __init__(self, whole: EquationsModel, sample: SampleMesh) -> None:
         self.whole, self.sample, self.user, self._shape = whole, sample, whole.user, whole._shape
         self.variables, self.equations = whole.variables, whole.equations
+        self.transforms = whole.transforms
         self.state_scale, self.conserved_scale = whole.state_scale, whole.conserved_scale
         self._cells, self._order = sample.cells, np.argsort(sample.cells)
         self._back = np.argsort(self._order)

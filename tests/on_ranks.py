@@ -12,9 +12,13 @@ from romlsvt.examples import shallow_water
 
 MODELS = {
     "least-squares": {"rom.scheme": "bdf2"},
-    "gappy": {"rom.sample": 0.5, "rom.residual_basis": "trial", "rom.scheme": "rk4"},
+    "gappy": {"rom.sample": 0.5, "rom.sampling.residual_basis": "trial", "rom.scheme": "rk4"},
     "galerkin": {"rom.method": "galerkin-c", "rom.scheme": "rk4"},
-    "calibrated": {"rom.sample": 0.3, "rom.test_basis": "calibrated", "rom.damping": 0.01},
+    "calibrated": {
+        "rom.sample": 0.3,
+        "rom.test_basis": "calibrated",
+        "rom.calibration.damping": 0.01,
+    },
     "direct": {"rom.sample": 0.3, "rom.test_basis": "direct", "rom.scheme": "rk4"},
     "continuous": {"rom.sample": 0.6, "rom.scheme": "rk4", "rom.continuous": True},
 }

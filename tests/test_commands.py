@@ -249,7 +249,6 @@ def test_a_replaced_file_is_not_read_as_the_old_one(tmp_path):
         ("fom flame1d", True),
         ("pod run.h5", False),
         ("rom flame1d --basis basis.h5", False),
-        ("rom flame1d --basis basis.h5 --adaptive", True),
     ],
 )
 def test_resume_is_advised_only_where_it_works(cli, monkeypatch, words, resumes):
@@ -315,7 +314,7 @@ def test_settings_that_mislead_are_warned_of(trained):
     settings = [
         "time.tolerance=1e-9",
         "gas.reactions.0.factor=3e10",
-        "rom.max_iterations=1",
+        "rom.solver.max_iterations=1",
     ]
     said = trained(*words, *(word for one in settings for word in ("--set", one)))[2]
     code, _, refusal = trained(*words, "--force", "--set", "initial.T=400")

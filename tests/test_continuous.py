@@ -41,7 +41,7 @@ def test_a_deployed_sample_replays_the_injector(run, basis, sample, sampler):
 
 def test_the_speed_is_that_of_generalised_least_squares(basis):
     """One step of Euler's method, beside NumPy's least squares with differences for Gamma."""
-    keys = SMALL | {"rom.precision": "double", "rom.continuous": True}
+    keys = SMALL | {"rom.solver.precision": "double", "rom.continuous": True}
     model = romlsvt.deploy("injector2d", basis, modes=8, sample=0.2, dt_ratio=10, overrides=keys)
     euler = romlsvt.RungeKutta([[0]], [1])
     rom = romlsvt.run_rom(model, steps=10, overrides={"rom.scheme": euler})
@@ -73,10 +73,10 @@ def test_an_old_matrix_changes_the_path_by_less_than_the_tolerance(basis):
 
 
 def test_set_up_drops_correlations_that_fail_its_replay(basis, monkeypatch):
-    def replay(model, run, most=None):
-        return np.inf if model.offline.rom.correlated else 0.1, 1
+    def replay(prepared, most=None):
+        return np.inf if prepared.seen.settings.correlated else 0.1, 1
 
-    monkeypatch.setattr("romlsvt.run.selection.replay_error", replay)
+    monkeypatch.setattr("romlsvt.rom.selection.replay_error", replay)
     keys = SMALL | {"rom.correlated": None, "time.steps": 25}
     rom = romlsvt.run_rom("injector2d", basis, modes=8, overrides=keys)
     tried = [(row["correlated"], row["chosen"]) for row in rom.summary["setup"]]

@@ -12,6 +12,7 @@ import romlsvt
 from romlsvt import InputError
 from romlsvt.run.defaults import with_defaults
 from romlsvt.run.problem import build_problem
+from romlsvt.run.training_sets import training_set
 
 STILL = {"p": 1e5, "T": 300.0, "Y": {"B": 1}, "velocity": [5.0]}
 WAVES = ["boundaries.xmin.wave", "boundaries.xmax.wave"]
@@ -93,7 +94,7 @@ def test_an_explicit_case_with_a_long_reduced_step_gets_implicit_weights():
     keys = {"time.scheme": "rk4", "time.dt": 2e-6, "output.save_every": 1}
     basis = romlsvt.build_basis(romlsvt.run_fom(tube(), overrides=keys | {"initial.T": 600.0}))
     problem = build_problem(tube(), keys | {"rom.dt_ratio": 5, "rom.weighting": "per-mass"})
-    rom = with_defaults(problem, basis, 2).case.rom
+    rom = with_defaults(problem, basis, training_set(problem, basis, 2)).rom
     assert (rom.scheme, rom.correlated, rom.continuous) == ("damped-am2", False, False)
 
 

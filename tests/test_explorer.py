@@ -53,7 +53,9 @@ def test_each_slider_shows_what_it_says():
 
 def test_a_diverged_model_is_shown_as_far_as_it_got():
     run = romlsvt.run_fom("burgers", steps=40)
-    explorer = romlsvt.explore(run, modes=[4], case="burgers", overrides={"rom.growth_limit": 1e-9})
+    explorer = romlsvt.explore(
+        run, modes=[4], case="burgers", overrides={"rom.indicator.growth_limit": 1e-9}
+    )
     assert explorer.status.value.count("diverged") == 1 and np.isfinite(curves(explorer)).all()
     explorer.time.value = 20
     assert np.isnan(curves(explorer)[1]).all()
@@ -128,7 +130,7 @@ def test_a_model_that_fails_says_why(monkeypatch):
 @pytest.mark.parametrize("cells", [[8, 6], [8, 6, 4]])
 def test_a_diverged_model_leaves_its_maps_empty(cells):
     run = romlsvt.run_fom(waves(cells))
-    explorer = romlsvt.explore(run, modes=3, overrides={"rom.growth_limit": 1e-9})
+    explorer = romlsvt.explore(run, modes=3, overrides={"rom.indicator.growth_limit": 1e-9})
     explorer.time.value = 2
     for explorer.variable.value in ("p", "heat_release"):
         full, reduced, _ = maps(explorer)

@@ -125,10 +125,6 @@ def test_the_injector_from_run_to_pictures(cli, mixture):
     hot = rom.field("T", -1) > 2000
     assert hot.any() and np.abs(rom.field("Z", -1)[hot] - 0.095).max() < 0.0501
     assert romlsvt.compare(rom, run).summary["variables"]["T"]["error"] < 0.01
-    longer = romlsvt.run_rom(
-        "injector3d", basis, adaptive=True, overrides=SMALL | {"time.steps": 24}
-    )
-    assert longer.status == "complete" and "outside_table" in longer.summary
     assert (
         cli("export", "run.h5", "--every", 20)[0]
         == cli("plot", "run.h5", "--fields", "Y_OH")[0]

@@ -14,8 +14,6 @@ from hypothesis import strategies as st
 from scipy.optimize import least_squares
 
 import romlsvt
-from romlsvt.core.schemes import scheme_named
-from romlsvt.core.stepping import Integrator
 from romlsvt.examples import advection, burgers, shallow_water
 from romlsvt.rom.gappy import has_full_rank, orthonormal
 from romlsvt.rom.methods import METHODS
@@ -23,7 +21,7 @@ from romlsvt.rom.projection import ITERATIONS
 from romlsvt.rom.sampling import SAMPLERS, choose_cells
 from romlsvt.run.deployment import restore
 
-TIGHT = {"rom.tolerance": 1e-10, "rom.max_iterations": 100}
+TIGHT = {"rom.solver.tolerance": 1e-10, "rom.solver.max_iterations": 100}
 
 
 @pytest.fixture(scope="module")
@@ -81,14 +79,20 @@ def test_gappy_pod_with_a_complete_basis_is_the_full_model(method, scheme):
     noise[0] = 0
     complete = romlsvt.build_basis(run[0] + noise, case=case)
     options = {"method": method, "scheme": scheme, "modes": 24, "sample": 1}
-    rom = romlsvt.run_rom(case, complete, **options, overrides={"rom.residual_basis": "trial"})
+    rom = romlsvt.run_rom(
+        case, complete, **options, overrides={"rom.sampling.residual_basis": "trial"}
+    )
     assert scaled_gap(run, rom[:], run[:]) < 1e-10
 
 
 @pytest.mark.parametrize("iteration", ITERATIONS[:3])
 def test_a_gappy_step_is_the_minimum_that_an_optimiser_finds(water, iteration):
     equations, _, basis = water
-    keys = {"rom.residual_basis": "conserved", "rom.residual_modes": 14, "rom.iteration": iteration}
+    keys = {
+        "rom.sampling.residual_basis": "conserved",
+        "rom.sampling.residual_modes": 14,
+        "rom.solver.iteration": iteration,
+    }
     rom = romlsvt.run_rom(equations, basis, modes=6, sample=0.2, steps=2, overrides=TIGHT | keys)
     cells, U = rom.dataset("sampled_cells"), basis.modes(14, conserved=True)
     fit = np.linalg.pinv(U.vectors[cells].reshape(-1, 14))
@@ -110,7 +114,7 @@ def test_collocation_on_every_cell_is_the_plain_method(water, method):
     equations, run, basis = water
     plain, sampled = (
         romlsvt.run_rom(equations, basis, method=method, modes=8, steps=10, overrides=TIGHT | keys)
-        for keys in ({}, {"rom.sample": 1, "rom.residual_basis": "collocation"})
+        for keys in ({}, {"rom.sample": 1, "rom.sampling.residual_basis": "collocation"})
     )
     assert scaled_gap(run, plain[:], sampled[:]) < 1e-12
 
@@ -145,7 +149,11 @@ def test_a_third_of_the_cells_nearly_reach_the_projection(water, keys):
 def test_calibration_is_generalised_least_squares(water):
     """Its test matrix, against a dense covariance made from the equations themselves."""
     equations, run, basis = water
-    keys = {"rom.test_basis": "calibrated", "rom.shrinkage": 0.3, "rom.noise_floor": 0.5}
+    keys = {
+        "rom.test_basis": "calibrated",
+        "rom.calibration.shrinkage": 0.3,
+        "rom.calibration.noise_floor": 0.5,
+    }
     rom = romlsvt.run_rom(equations, basis, modes=5, sample=0.1, steps=1, overrides=keys)
     cells, modes = rom.dataset("sampled_cells"), rom.modes
     states = np.array([modes.decode(modes.encode(one)) for one in run])
@@ -160,7 +168,9 @@ def test_calibration_is_generalised_least_squares(water):
     assert np.abs(rom.dataset("test") - wanted / np.abs(wanted).max(axis=1)[:, None]).max() < 0.02
 
 
-@pytest.mark.parametrize("keys", [{}, {"rom.residual_basis": "trial"}, {"rom.method": "lspg-c"}])
+@pytest.mark.parametrize(
+    "keys", [{}, {"rom.sampling.residual_basis": "trial"}, {"rom.method": "lspg-c"}]
+)
 def test_too_few_cells_get_a_number_that_would_do(keys):
     equations = burgers(cells=100, viscosity=1e-2)
     basis = romlsvt.build_basis(romlsvt.run_fom(equations))
@@ -263,9 +273,8 @@ def test_nothing_online_has_the_size_of_the_mesh():
     assert max(sizes) < cells / 10
 
     def step():
-        reduction = restore(model, None, {}).reduction
-        first = reduction.solver.point(reduction.coefficients, 0.0, reduction.problem.start[-1])
-        Integrator(scheme_named("rk4"), reduction.solver, 3e-8, [first]).step()
+        restored = restore(model).model
+        restored.step(restored.start())
 
     step()
     tracemalloc.start()
@@ -304,11 +313,11 @@ def test_deployment_from_the_command_line(cli, sound, tmp_path):
         "deploy run.h5 --basis basis.h5 -o x.h5": "needs one below 1",
         f"{reduced} --sample 0": "rom.sample",
         f"{reduced} --sample 1.5": "rom.sample",
-        f"{reduced} --set rom.residual_basis=trial": "set sample too",
-        f"{reduced} --sample 0.3 --set rom.residual_modes=5": "give at least 16",
-        f"{reduced} --sample 0.3 --set rom.residual_modes=5000": "ask for at most",
-        f"{reduced} --sample 0.3 --set rom.sampler=eigen": "eigenvector",
-        f"{reduced} --sample 0.3 --set rom.seed=-1": "rom.seed",
+        f"{reduced} --set rom.sampling.residual_basis=trial": "set sample too",
+        f"{reduced} --sample 0.3 --set rom.sampling.residual_modes=5": "give at least 16",
+        f"{reduced} --sample 0.3 --set rom.sampling.residual_modes=5000": "ask for at most",
+        f"{reduced} --sample 0.3 --set rom.sampling.sampler=eigen": "eigenvector",
+        f"{reduced} --sample 0.3 --set rom.sampling.seed=-1": "rom.sampling.seed",
     }.items():
         code, _, message = cli(*words.split())
         assert code == 2 and complaint in message, words
@@ -348,8 +357,12 @@ def test_calibration_offsets_damping_along_the_training_run():
     basis = romlsvt.build_basis(run)
 
     def excess(shrinkage):
-        keys = {"rom.test_basis": "calibrated", "rom.damping": 0.1, "rom.shrinkage": shrinkage}
-        keys |= {"rom.calibration_times": 801, "rom.held_out": 0}
+        keys = {
+            "rom.test_basis": "calibrated",
+            "rom.calibration.damping": 0.1,
+            "rom.calibration.shrinkage": shrinkage,
+        }
+        keys |= {"rom.calibration.times": 801, "rom.indicator.held_out": 0}
         rom = romlsvt.run_rom(equations, basis, modes=6, sample=0.3, overrides=keys)
         found = romlsvt.compare(rom, run)
         return found.error / found.summary["projection_error"]

@@ -13,7 +13,7 @@ import pytest
 
 import romlsvt
 from romlsvt.rom.decomposition import pod
-from romlsvt.tools import writer
+from romlsvt.store import writer
 
 OFTEN = {"output.checkpoint_every": 35, "time.spinup": 5e-6}
 

@@ -97,7 +97,9 @@ def test_the_command_speaks_once(tmp_path):
     code, record = command(*wild)
     assert code == 2 and "this file exists" in record["error"]
     romlsvt.build_basis(romlsvt.run_fom("shock-tube", steps=6), tmp_path / "basis.h5")
-    code, record = command("rom", "shock-tube", "--basis", "basis.h5", "--adaptive", "-o", "rom.h5")
+    code, record = command(
+        "rom", "shock-tube", "--basis", "basis.h5", "--method", "linear", "-o", "rom.h5"
+    )
     assert code == 2 and "it runs on one rank" in record["error"]
 
 

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from scipy.optimize import least_squares
 
 import romlsvt
+from romlsvt.rom import selection
 from romlsvt.rom.ecsw import fit_weights, weighted_sample
 from romlsvt.rom.outputs import fit_output
-from romlsvt.run import selection
 from romlsvt.run.problem import build_problem
 
 pytestmark = pytest.mark.filterwarnings("error::romlsvt.RomlsvtWarning", "ignore:.*does not cover")
@@ -91,11 +91,11 @@ def test_a_weak_run_counts_as_much_as_a_strong_one(runs, basis):
 def test_a_step_is_the_minimum_of_the_weighted_residual(slit, basis):
     """With the weights held at the answer's, a general optimiser finds the same coefficients."""
     keys = {
-        "rom.tolerance": 1e-6,
-        "rom.max_iterations": 30,
-        "rom.jacobian": "exact",
+        "rom.solver.tolerance": 1e-6,
+        "rom.solver.max_iterations": 30,
+        "rom.solver.jacobian": "exact",
     }
-    options = {"scheme": "bdf1", "dt_ratio": 5, "overrides": {"rom.precision": "double"}}
+    options = {"scheme": "bdf1", "dt_ratio": 5, "overrides": {"rom.solver.precision": "double"}}
     model = romlsvt.deploy(slit, basis, modes=25, sample=0.1, **options)
     rom = romlsvt.decode(romlsvt.run_rom(model, steps=5, overrides=keys), basis)
     model, cells = build_problem(slit).model, rom.dataset("sampled_cells")
@@ -126,7 +126,11 @@ def test_a_model_that_cannot_follow_its_training_is_not_handed_over(slit, basis)
 
 def test_a_fitted_sample_that_diverges_gives_way_to_a_random_one(flame, flame_basis, monkeypatch):
     def replay(model, *others):
-        return (np.inf, 1) if model.online.case.rom.sampler == "ecsw" else true(model, *others)
+        return (
+            (np.inf, 1)
+            if model.online.case.rom.sampling.sampler == "ecsw"
+            else true(model, *others)
+        )
 
     true = selection.replay_error
     monkeypatch.setattr(selection, "replay_error", replay)
@@ -141,7 +145,7 @@ def test_set_up_tries_none_of_its_samplers_beside_a_users_own(flame_basis, monke
 
     errors = iter([np.inf, 0.1])
     monkeypatch.setattr(selection, "replay_error", lambda *_: (next(errors), 1))
-    keys = {"rom.weighting": "constant", "rom.scheme": "bdf2", "rom.sampler": None}
+    keys = {"rom.weighting": "constant", "rom.scheme": "bdf2", "rom.sampling.sampler": None}
     options = {"modes": 15, "sample": 0.5, "dt_ratio": 1, "steps": 10, "overrides": keys}
     with pytest.raises(romlsvt.InputError, match="sampler: on its cells"):
         romlsvt.run_rom("flame1d", flame_basis, sampler=every_other, **options)
@@ -153,7 +157,7 @@ def test_set_up_tries_none_of_its_samplers_beside_a_users_own(flame_basis, monke
     [
         {"rom.method": "weighted-galerkin", "rom.dt_ratio": 50},
         {"rom.method": "calibrated-petrov-galerkin", "rom.dt_ratio": 50},
-        {"rom.residual_basis": "trial", "rom.dt_ratio": 50},
+        {"rom.sampling.residual_basis": "trial", "rom.dt_ratio": 50},
     ],
 )
 def test_a_calibrated_or_gappy_model_that_strays_says_so(slit, basis, tmp_path, keys):
@@ -165,7 +169,7 @@ def test_a_calibrated_or_gappy_model_that_strays_says_so(slit, basis, tmp_path, 
 @pytest.mark.parametrize("ratio", [1, 5])
 @pytest.mark.parametrize("sample", [None, 0.5])
 def test_a_smaller_step_is_advised_only_if_there_is_one(slit, basis, monkeypatch, ratio, sample):
-    monkeypatch.setattr("romlsvt.run.selection.replay_error", lambda *_: (np.inf, 1))
+    monkeypatch.setattr("romlsvt.rom.selection.replay_error", lambda *_: (np.inf, 1))
     with pytest.raises((romlsvt.InputError, romlsvt.RomlsvtWarning), match="cannot follow") as said:
         romlsvt.run_rom(slit, basis, sample=sample, dt_ratio=ratio)
     assert ("--dt-ratio" in str(said.value)) == (ratio > 1)
@@ -194,7 +198,9 @@ def test_a_user_gives_a_weighting_a_sampler_and_a_limiter(slit, basis):
     usual = romlsvt.run_rom(slit, basis, **options)
     same = romlsvt.run_rom(slit, basis, weighting=lambda state, q: 1 / q[:, :1], **options)
     assert np.allclose(same.coefficients, usual.coefficients, 0, 1e-9)
-    limited = romlsvt.run_rom(slit, basis, limiter=cool, overrides={"rom.held_out": 0}, **options)
+    limited = romlsvt.run_rom(
+        slit, basis, limiter=cool, overrides={"rom.indicator.held_out": 0}, **options
+    )
     assert limited.field("T").max() == 1790 < usual.field("T").max()
     errors = romlsvt.compare(limited, usual).summary["variables"]["T"]
     best = np.array([limited.projected(state[None])[0, :, 3] for state in usual[1:]])

@@ -1,7 +1,6 @@
 """The package equals the notebooks, the notebooks run, and imports point one way."""
 
 import ast
-import importlib
 import shutil
 import subprocess
 import sys
@@ -39,15 +38,15 @@ def test_the_package_is_the_export_of_the_notebooks(tmp_path):
 
 LEVELS = [
     "core",
-    "fom rom mpi equations",
+    "fom rom mpi equations acoustics",
     "examples gpu",
     "case",
     "store",
-    "run",
+    "app",
     "post",
     "batch",
     "commands",
-    "cli studies tools",
+    "cli studies",
 ]
 LEVEL = {name: level for level, names in enumerate(LEVELS) for name in names.split()}
 MODULES = [path for path in sorted((ROOT / "romlsvt").rglob("*.py")) if path.name[0] != "_"]
@@ -69,35 +68,8 @@ def imported_packages(path):
 
 def test_each_package_imports_only_lower_levels():
     edges = {(package_of(path), other) for path in MODULES for other in imported_packages(path)}
-    assert ("run", "store") in edges
+    assert ("app", "store") in edges
     assert not [(own, other) for own, other in edges if own != other and LEVEL[other] >= LEVEL[own]]
-
-
-# What the manual and the experiments of commit 6238d3b import.
-RELEASED_PATHS = {
-    "cli": "main parse_value",
-    "tools.studies": "markdown_table read_results verdict trial Study parse_keys flame_at in_new_process",
-    "tools.experiments": "save_results",
-    "tools.builtin": "shipped_state CASES",
-    "tools.schema": "keys",
-    "tools.problems": "build_problem override",
-    "tools.partition": "partition",
-    "tools.roofline": "kernel_rates machine_rates",
-    "tools.peers": "Quadrants Outcome ours pyclaw su2 openfoam",
-    "core.schemes": "SCHEMES",
-    "fom.tabulation": "Manifold",
-    "rom.adaptive": "Adaptive",
-    "rom.calibration": "Trajectory",
-    "rom.direct": "turning",
-}
-
-
-def test_released_import_paths_work():
-    for path, names in RELEASED_PATHS.items():
-        exec(f"from romlsvt.{path} import {', '.join(names.split())}", {})
-    for name in romlsvt.tools.ALIASES:
-        assert importlib.import_module(f"romlsvt.tools.{name}").__all__
-    assert romlsvt.tools.rom.run_rom is romlsvt.run_rom
 
 
 def test_the_public_names_agree():

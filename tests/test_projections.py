@@ -14,8 +14,8 @@ from romlsvt.rom.methods import METHODS
 from romlsvt.rom.projection import ITERATIONS
 from romlsvt.run.problem import build_problem
 
-TIGHT = {"rom.tolerance": 1e-10, "rom.max_iterations": 200, "time.tolerance": 1e-11}
-EXACT = {"rom.jacobian": "exact"}
+TIGHT = {"rom.solver.tolerance": 1e-10, "rom.solver.max_iterations": 200, "time.tolerance": 1e-11}
+EXACT = {"rom.solver.jacobian": "exact"}
 
 
 @pytest.fixture(scope="module")
@@ -100,9 +100,9 @@ def test_a_fixed_test_basis_is_the_explicit_one_at_the_centre(basis):
 
 def iterated(basis, iteration, scheme, accelerate=True, **more):
     changes = TIGHT | {
-        "rom.iteration": iteration,
-        "rom.pseudo_step": 2.0,
-        "rom.accelerate": accelerate,
+        "rom.solver.iteration": iteration,
+        "rom.solver.pseudo_step": 2.0,
+        "rom.solver.accelerate": accelerate,
     }
     rom = romlsvt.run_rom(
         smooth_reacting(), basis, scheme=scheme, modes=4, overrides=changes | more
@@ -127,7 +127,9 @@ def test_the_symmetric_iteration_tends_to_newtons_answer_with_the_pseudo_step(ba
     newton = iterated(basis, "newton", "bdf2")
     gaps = [
         scaled_gap(
-            newton, newton[:], iterated(basis, "symmetric", "bdf2", **{"rom.pseudo_step": step})[:]
+            newton,
+            newton[:],
+            iterated(basis, "symmetric", "bdf2", **{"rom.solver.pseudo_step": step})[:],
         )
         for step in (100.0, 1000.0)
     ]
@@ -213,7 +215,7 @@ def test_the_system_matrix_is_the_derivative_of_the_euler_step(method, euler):
 @pytest.mark.parametrize("method", METHODS)
 def test_the_limiters_act_in_every_method(method):
     run = romlsvt.run_fom("flame1d", steps=100)
-    limits = {"rom.limiters.temperature": [299.9, 2500.0], "rom.growth_limit": 1e9}
+    limits = {"rom.limiters.temperature": [299.9, 2500.0], "rom.indicator.growth_limit": 1e9}
     rom = romlsvt.run_rom(
         "flame1d", romlsvt.build_basis(run), method=method, modes=4, steps=20, overrides=limits
     )

@@ -15,8 +15,9 @@ from romlsvt.core.stepping import Stage
 from romlsvt.examples import shallow_water
 from romlsvt.rom.methods import METHODS
 from romlsvt.rom.pod import Modes
+from romlsvt.rom.settings import Cells
+from romlsvt.run.defaults import settings_of, with_rom
 from romlsvt.run.problem import build_problem
-from romlsvt.run.solvers import restricted, solver_on, with_rom
 
 MESHES = {
     "line": [150],
@@ -65,13 +66,24 @@ def flow_on(tmp_path_factory):
 
 def stage_rows(problem, modes, a, implicit):
     """The residual and the test basis of a stage, as (owned cells, variables, ...)."""
-    solver = solver_on(problem, modes, problem.model.conserved_scale)
+    model = problem.model
+    rows = Cells(model, problem.start[-1]).rows_of(modes)
+    solver = settings_of(problem.case, model).solver(model, rows, model.conserved_scale)
     before, point = (solver.point(x, 1e-5, problem.start[-1]) for x in (0.9 * a, a))
     known = before.conserved + 2e-8 * before.rate
     stage = Stage([known], ((1e-7 * implicit,),), [1e-5], [before])
     residual = stage.residual([point]) / solver.residual_scale
     other = stage.matrix([point], solver.model.gamma(point.state[: len(known)]), solver.jacobian)
     return residual, solver.bases(stage, [point], other)[0].reshape(*residual.shape, -1)
+
+
+def with_keys(problem, keys):
+    return problem._replace(case=with_rom(problem.case, keys))
+
+
+def restricted(problem, cells):
+    part = Cells(problem.model, problem.start[-1]).restricted(cells)
+    return problem._replace(model=part.model, start=part.near[None])
 
 
 def check_rows(problem, seed, share, implicit, tolerance):
@@ -96,15 +108,15 @@ def check_rows(problem, seed, share, implicit, tolerance):
     implicit=st.booleans(),
 )
 def test_sampled_rows_equal_the_whole_meshs(flow_on, name, seed, share, method, jacobian, implicit):
-    problem = with_rom(flow_on(name), method=method, jacobian=jacobian)
+    problem = with_keys(flow_on(name), {"method": method, "solver.jacobian": jacobian})
     if METHODS[method].conserved_modes:  # modes of the state would not be sound conserved ones
-        problem = with_rom(problem, method="mplsvt")
+        problem = with_keys(problem, {"method": "mplsvt"})
     # The Jacobians are differences with a step of 1e-7, which magnify rounding.
     check_rows(problem, seed, share, implicit, 1e-7 if implicit else 1e-13)
 
 
 def test_the_exact_jacobian_works_on_a_sample(flow_on):
-    check_rows(with_rom(flow_on("triangles"), jacobian="exact"), 3, 0.1, True, 1e-8)
+    check_rows(with_keys(flow_on("triangles"), {"solver.jacobian": "exact"}), 3, 0.1, True, 1e-8)
 
 
 def test_a_cell_brings_two_rings_and_no_more(flow_on):

@@ -22,6 +22,9 @@ Those in stored/format4 were written at commit 175b14d like those of format 3, b
 table.h5 has hydrogen flamelets, and trained.h5 is from
     romlsvt train flame1d-standing --set mesh.cells=32 --input boundaries.xmax.wave
         --band 50000 200000 --amplitude 0.001 --method linear
+
+Those in stored/format5 were written by 0.2.0 like those of format 3, with
+--set rom.tolerance=1e-5 --set rom.seed=2 and no rom.test_basis.
 """
 
 import shutil
@@ -86,8 +89,6 @@ def test_format_2_opens_whole_and_still_serves(tmp_path):
     path = shutil.copy(run.path, tmp_path)
     longer = romlsvt.run_fom(path, path, steps=60, resume=True)
     assert np.array_equal(longer[:10], run[:10])
-    onward = romlsvt.run_rom(run.path, basis, steps=60, adaptive=True)
-    assert romlsvt.compare(onward, longer).error < 0.01
 
 
 def test_format_3_opens_whole_and_still_serves(tmp_path):
@@ -106,10 +107,7 @@ def test_format_3_opens_whole_and_still_serves(tmp_path):
         old = found[name].coefficients
         assert np.allclose(new.coefficients, old, 0, 1e-3 * np.abs(old).max())
     assert romlsvt.compare(romlsvt.decode(found["away"], basis), run).error < 0.01
-    path = shutil.copy(found["adaptive"].path, tmp_path)
-    onward = romlsvt.run_rom(run.path, basis, path, steps=80, adaptive=True, resume=True)
-    assert np.array_equal(onward[: len(found["adaptive"])], found["adaptive"][:])
-    assert romlsvt.compare(onward, romlsvt.run_fom(run.path, steps=80)).error < 0.01
+    assert romlsvt.compare(found["adaptive"], romlsvt.run_fom(run.path, steps=60)).error < 0.01
 
 
 def test_format_4_opens_whole_and_still_serves(tmp_path):
@@ -141,6 +139,14 @@ def test_format_4_opens_whole_and_still_serves(tmp_path):
     }
     longer = romlsvt.run_fom("flame1d", path, steps=60, save_every=4, overrides=keys, resume=True)
     assert np.array_equal(longer[:10], run[:10]) and len(longer) == 16
-    path = shutil.copy(found["adaptive"].path, tmp_path)
-    onward = romlsvt.run_rom(run.path, basis, path, steps=80, adaptive=True, resume=True)
-    assert np.array_equal(onward[: len(found["adaptive"])], found["adaptive"][:])
+    assert romlsvt.compare(found["adaptive"], longer).error < 0.01
+
+
+def test_format_5_opens_whole_and_still_serves():
+    found = {path.stem: romlsvt.load(path) for path in OLD.with_name("format5").glob("*.h5")}
+    rom, old = found["rom"].case.rom, found["rom"].coefficients
+    assert (rom.solver.tolerance, rom.sampling.seed) == (1e-5, 2)
+    for new in romlsvt.run_rom(found["model"]), romlsvt.run_rom(found["rom"].path, found["basis"]):
+        assert np.allclose(new.coefficients, old, 0, 1e-3 * np.abs(old).max())
+    longer = romlsvt.run_fom(found["run"].path, steps=60)
+    assert romlsvt.compare(found["adaptive"], longer).error < 0.01

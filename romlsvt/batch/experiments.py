@@ -95,7 +95,10 @@ def run_experiment(
             progress_bar=progress,
             config=config,
             # The kernel is interrupted as it shuts down, and may log that as an error.
-            extra_arguments=["--IPKernelApp.log_level=CRITICAL"],
+            extra_arguments=[
+                "--IPKernelApp.log_level=CRITICAL",
+                f"--IPKernelApp.code_to_run=import sys; sys.path.append({str(notebooks[name].parent)!r})",
+            ],
         )
     except papermill.PapermillExecutionError as error:
         raise RomlsvtError(f"{name}: {error.evalue}\nWhat ran so far is in {executed}.") from None

@@ -15,7 +15,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from ..core.display import html_text
-from ..post.plots import literal
+from ..post.drawing import literal
 from ..store.files import replacing
 from ..store.tables import write_csv
 

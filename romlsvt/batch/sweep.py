@@ -147,7 +147,7 @@ def _record(trial: Trial, outcome: _Outcome) -> dict[str, Any]:
         "basis": f"bases/{trial.basis}.h5",
         "result": dict.fromkeys(["status", "diverged_at_step", *_ERRORS])
         | outcome
-        | {"seed": trial.settings.rom.seed, "trial": trial.name},
+        | {"seed": trial.settings.rom.sampling.seed, "trial": trial.name},
     }
 
 

@@ -6,6 +6,7 @@
 __all__ = ['PathLike', 'add_inputs', 'as_input', 'existing_file', 'locate', 'as_text', 'read_text', 'read_array']
 
 # %% ../../nbs/tools/cases/01_files.ipynb #8357edf8
+import math
 import os
 import unicodedata
 import zipfile
@@ -14,7 +15,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
-from bs4 import UnicodeDammit
+from charset_normalizer import from_bytes
 from numpy.typing import NDArray
 
 from ..core.errors import InputError, spelled
@@ -59,9 +60,8 @@ def locate(folder: Path, name: str) -> Path:
 
 def as_text(data: bytes) -> str:
     "Text as any editor may have encoded it."
-    return (
-        data and UnicodeDammit(data, user_encodings=["utf-8", "windows-1252"]).unicode_markup or ""
-    )
+    known = ["utf_8", "utf_16", "utf_32", "cp1252"]
+    return str(from_bytes(data, threshold=math.inf, cp_isolation=known).best() or "")
 
 
 def read_text(path: Path) -> str:

@@ -4,11 +4,11 @@
 
 # %% auto #0
 __all__ = ['Number', 'Positive', 'NonNegative', 'Count', 'Vector', 'Counts', 'Interval', 'choose', 'one_of', 'key', 'Table',
-           'keys', 'respelled_keys', 'respelled', 'respelled_path', 'validate', 'ungrouped']
+           'keys', 'respelled_keys', 'respelled', 'respelled_path', 'validate']
 
 # %% ../../nbs/tools/cases/02_schema.ipynb #cf3b5077
 from collections.abc import Collection, Iterable, Iterator
-from typing import Annotated, Any, ClassVar, TypeVar, get_args, get_origin
+from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 import numpy as np
 from pydantic import (
@@ -73,7 +73,6 @@ class Table(BaseModel):
     "A table of a case file."
 
     model_config = ConfigDict(allow_inf_nan=False, frozen=True, defer_build=True)
-    groups: ClassVar[dict[str, dict[str, str]]] = {}  # the field behind each key of each group
 
     @model_validator(mode="before")
     @classmethod
@@ -81,7 +80,7 @@ class Table(BaseModel):
         for name in map(str, data if isinstance(data, dict) else ()):
             if name not in cls.model_fields:
                 below = {path.rpartition(".")[2]: path for path, _ in reversed(list(keys(cls)))}
-                cure = suggestion(name, [*cls.model_fields, *cls.groups])
+                cure = suggestion(name, cls.model_fields)
                 if (name in below or not closest(name, cls.model_fields)) and closest(name, below):
                     cure = f"Did you mean '{below[str(closest(name, below))]}'?"
                 raise ValueError(f"unknown key '{name}'. {cure}")
@@ -94,16 +93,10 @@ def _table_in(annotation: Any) -> type[Table] | None:
     return next(filter(None, map(_table_in, get_args(annotation))), None)
 
 
-def _grouped(table: type[Table], field: str) -> str:
-    "A field's key within its table, as the manual spells it."
-    places = ((group, name, own) for group, of in table.groups.items() for name, own in of.items())
-    return next((f"{group}.{name}" for group, name, own in places if own == field), field)
-
-
 def keys(table: type[Table], prefix: str = "") -> Iterator[tuple[str, Any]]:
     "The dotted name and the pydantic field of every key in and below a table."
-    for name in sorted(table.model_fields, key=lambda name: "." in _grouped(table, name)):
-        yield prefix + _grouped(table, name), (field := table.model_fields[name])
+    for name, field in table.model_fields.items():
+        yield prefix + name, field
         if inner := _table_in(field.annotation):
             yield from keys(inner, f"{prefix}{name}.")
 
@@ -123,7 +116,7 @@ def respelled(table: type[Table], data: Any, path: str = "") -> Any:
         return [respelled(table, one, f"{path}{k}.") for k, one in enumerate(data)]
     if not isinstance(data, dict):
         return data
-    data = respelled_keys(ungrouped(table, data, path), table.model_fields, path)
+    data = respelled_keys(data, table.model_fields, path)
     for name, field in table.model_fields.items():
         if name in data and (inner := _table_in(field.annotation)):
             if get_origin(field.annotation) is dict and isinstance(data[name], dict):
@@ -141,8 +134,6 @@ def respelled_path(table: type[Table] | None, path: str) -> str:
     while rest:
         part = rest.pop(0)
         if table and not is_entry:
-            if rest and (group := spelled(part, table.groups)) in table.groups:
-                part = _field_of(table, group, rest.pop(0), "".join(f"{one}." for one in parts))
             field = table.model_fields.get(part := spelled(part, table.model_fields))
             table = _table_in(field.annotation) if field else None
             is_entry = field is not None and get_origin(field.annotation) in (dict, list)
@@ -176,25 +167,4 @@ def validate(table: type[_Table], data: Any, source: str) -> _Table:
         raise InputError("\n".join(lines)) from None
 
 # %% ../../nbs/tools/cases/02_schema.ipynb #05a1127a
-def _field_of(table: type[Table], group: str, name: str, path: str) -> str:
-    if (name := spelled(name, known := table.groups[group])) not in known:
-        raise InputError(f"{path}{group}: unknown key '{name}'. {suggestion(str(name), known)}")
-    return known[name]
-
-
-def ungrouped(table: type[Table], data: dict[str, Any], path: str = "") -> dict[str, Any]:
-    "A table with the keys of its groups as its own."
-    flat = {
-        name: one for name, one in data.items() if spelled(name, table.groups) not in table.groups
-    }
-    for written in (name for name in data if name not in flat):
-        if not isinstance(members := data[written], dict):
-            raise InputError(f"{path}{written}: expected a table, got {members!r:.60}")
-        for name, value in members.items():
-            field = _field_of(table, spelled(written, table.groups), name, path)
-            if (other := spelled(field, flat)) in flat:
-                raise InputError(
-                    f"{path}{written}.{name}: this key is also given as '{other}': remove one"
-                )
-            flat[field] = value
-    return flat
+# | export

@@ -4,8 +4,7 @@
 
 # %% auto #0
 __all__ = ['Whole', 'SchemeKey', 'RECURRENCES', 'FITTED_METHODS', 'Time', 'Output', 'Pod', 'SpeciesLimiter', 'Limiters',
-           'Adaptation', 'SolverKeys', 'SamplingKeys', 'CalibrationKeys', 'IndicatorKeys', 'Rom', 'long_key',
-           'Settings', 'build_limiters']
+           'SolverKeys', 'SamplingKeys', 'CalibrationKeys', 'IndicatorKeys', 'Rom', 'Settings', 'build_limiters']
 
 # %% ../../nbs/tools/cases/04_settings.ipynb #686fc146
 import numbers
@@ -42,7 +41,6 @@ from romlsvt.rom.limiters import (
 from ..rom.methods import METHODS
 from ..rom.projection import ITERATIONS
 from ..rom.sampling import SAMPLERS
-from ..rom.updates import UPDATES
 
 # %% ../../nbs/tools/cases/04_settings.ipynb #0dd88503
 Whole = Annotated[(int, Field(ge=0), *get_args(Number)[1:])]
@@ -220,26 +218,6 @@ class Limiters(Table):
     bounds: dict[str, Interval] = key("The lowest and highest value of any variable, by name.", {})
 
 # %% ../../nbs/tools/cases/04_settings.ipynb #90448f61
-class Adaptation(Table):
-    "How an adaptive model advances. With `--adaptive`, the options of `rom` set these keys."
-
-    tolerance: Positive = key(
-        "The error, measured as ε, that may arise between two updates.",
-        5e-4,
-        lt=1,
-    )
-    modes: Count = key("The modes of the basis.", 5, ge=2, le=200)
-    sample: Positive = key(
-        "The fraction of cells that is sampled; at least 8 for each mode.", 0.01, le=1
-    )
-    scheme: SchemeKey = key("The scheme of the reduced steps.", "bdf2")
-    dt_ratio: Positive = key("The reduced step over the full model's.", 1.0, ge=1e-6)
-    update: Annotated[str, one_of(*UPDATES)] = key(
-        "The rule: a `window` of the latest states, or an `incremental` SVD that forgets.", "window"
-    )
-    solver_tolerance: Positive = key("`time.tolerance` of the steps on the full mesh.", 0.01, lt=1)
-
-
 def _sample(value: Any) -> float | str:
     if isinstance(value, str) and value.lower() == "auto":
         return "auto"
@@ -309,7 +287,7 @@ class CalibrationKeys(Table):
     noise_floor: Positive = key(
         "The share of the mean variance that calibration adds to each cell.", 0.01
     )
-    calibration_times: Count | None = key(
+    times: Count | None = key(
         "At how many times of the training run a sample is calibrated, also between snapshots; "
         "if absent, at up to 340 snapshots.",
         None,
@@ -327,27 +305,19 @@ class IndicatorKeys(Table):
     "`[rom.indicator]`: when a run is flagged or ended."
 
     held_out: Whole = key("The most cells that the error indicator reads; 0 turns it off.", 128)
-    indicator_limit: Positive = key("A run is flagged once two readings in a row exceed this.", 3.0)
+    limit: Positive = key("A run is flagged once two readings in a row exceed this.", 3.0)
     growth_limit: Positive = key(
         "A run has diverged once its coefficients are this many times those of training.", 1e3
     )
 
 # %% ../../nbs/tools/cases/04_settings.ipynb #4782882b
-_GROUPS: dict[str, type[Table]] = {
-    "solver": SolverKeys,
-    "sampling": SamplingKeys,
-    "calibration": CalibrationKeys,
-    "indicator": IndicatorKeys,
-}
 RECURRENCES = ("opinf", "linear", "own")  # models that are fitted to runs, and need no equations
 FITTED_METHODS = {"calibrated-petrov-galerkin": "calibrated", "weighted-galerkin": "direct"}
 
-# %% ../../nbs/tools/cases/04_settings.ipynb #bc01f3d0
-class _RomKeys(IndicatorKeys, CalibrationKeys, SamplingKeys, SolverKeys):
-    groups = {
-        group: {name.removeprefix(f"{group}_"): name for name in table.model_fields}
-        for group, table in _GROUPS.items()
-    }
+# %% ../../nbs/tools/cases/04_settings.ipynb #3047aabf
+class Rom(Table):
+    "How the reduced model advances."
+
     method: Annotated[str, one_of(*METHODS, *FITTED_METHODS, *RECURRENCES)] = key(
         f"A projection: {', '.join([*METHODS, *FITTED_METHODS])}. Or a model that is fitted to the "
         "runs: `opinf`, `linear`, or your `own` kind.",
@@ -391,14 +361,14 @@ class _RomKeys(IndicatorKeys, CalibrationKeys, SamplingKeys, SolverKeys):
         "The fraction of cells that is sampled directly, or `auto`.", None
     )
     limiters: Limiters = key("The limiters.", Limiters())
-    adaptive: bool = key(
-        "Go on from the end of training, and update the basis and the sample.", False
+    solver: SolverKeys = key("How a stage is solved.", SolverKeys())
+    sampling: SamplingKeys = key(
+        "Which cells are sampled, and what is made of them.", SamplingKeys()
     )
-    adaptation: Adaptation = key("How that is done.", Adaptation())
-
-# %% ../../nbs/tools/cases/04_settings.ipynb #3047aabf
-class Rom(_RomKeys):
-    "How the reduced model advances."
+    calibration: CalibrationKeys = key(
+        "The test bases that are fitted to a run.", CalibrationKeys()
+    )
+    indicator: IndicatorKeys = key("When a run is flagged or ended.", IndicatorKeys())
 
     @property
     def conserved_modes(self) -> bool:
@@ -413,8 +383,10 @@ class Rom(_RomKeys):
     @property
     def weighs_cells(self) -> bool:
         "Whether a sample is one of cells with fitted weights."
-        named = self.test_basis != "auto" or self.residual_basis or self.residual_modes
-        return bool(self.sample and self.method == "mplsvt" and not named)
+        gappy = self.sampling.residual_basis or self.sampling.residual_modes
+        return bool(
+            self.sample and self.method == "mplsvt" and self.test_basis == "auto" and not gappy
+        )
 
     @property
     def true_method(self) -> str:
@@ -437,19 +409,19 @@ class Rom(_RomKeys):
     @model_validator(mode="after")
     def _sampling_fits_together(self) -> Self:
         for name in ("residual_basis", "residual_modes"):
-            if getattr(self, name) and self.calibrates:
+            if getattr(self.sampling, name) and self.calibrates:
                 raise ValueError(
                     f"a {self.test_basis} test basis takes no {name}: set test_basis to own"
                 )
-            if getattr(self, name) and not self.sample:
+            if getattr(self.sampling, name) and not self.sample:
                 raise ValueError(f"{name} belongs to a sample: set sample too, to 1 for all cells")
         if self.weighting == "per-mass" and self.true_method != "mplsvt":
             raise ValueError(
                 f"only mplsvt has a per-mass residual, and this is {self.true_method}: remove weighting"
             )
-        if self.sampler in ("ecsw", "leverage") and self.sample and not self.weighs_cells:
+        if self.sampling.sampler in ("ecsw", "leverage") and self.sample and not self.weighs_cells:
             raise ValueError(
-                f"{self.sampler} gives weighted cells to mplsvt with no test_basis or "
+                f"{self.sampling.sampler} gives weighted cells to mplsvt with no test_basis or "
                 "residual_basis: remove sampler"
             )
         if self.test_basis == "direct" and self.conserved_modes:
@@ -457,13 +429,7 @@ class Rom(_RomKeys):
         return self
 
 # %% ../../nbs/tools/cases/04_settings.ipynb #d0d4a41c
-def long_key(key: str) -> str:
-    "A dotted key as the manual spells it, with its group."
-    for group, members in Rom.groups.items():
-        for name, field in members.items():
-            if key == f"rom.{field}":
-                return f"rom.{group}.{name}"
-    return key
+# | export
 
 # %% ../../nbs/tools/cases/04_settings.ipynb #3b22c420
 class Settings(Table):

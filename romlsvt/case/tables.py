@@ -397,18 +397,6 @@ class Case(Settings):
         "Whether it was translated from a PERFORM folder."
         return self.description.startswith(PERFORM_DESCRIPTION)
 
-    @model_validator(mode="before")
-    @classmethod
-    def _keep_performs_outlet(cls, data: Any) -> Any:
-        match data:
-            case {"description": str(text), "boundaries": {"xmax": {"type": "pressure-outlet"}}}:
-                outlet = data["boundaries"]["xmax"]
-                older = "mass_flow" in outlet and "parameters" not in outlet
-                if older and text.startswith(PERFORM_DESCRIPTION):
-                    renamed = {"xmax": outlet | {"type": "perform-outlet"}}
-                    return data | {"boundaries": data["boundaries"] | renamed}
-        return data
-
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
         names, tabulated = self.gas.names, self.gas.flamelets is not None

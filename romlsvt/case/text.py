@@ -15,7 +15,6 @@ from pathlib import Path
 from typing import Any
 
 from .files import read_text
-from .settings import long_key
 from ..core.errors import InputError
 
 # %% ../../nbs/tools/cases/03_text.ipynb #50fc8c08
@@ -84,7 +83,7 @@ def citing_lines(path: Path | None, changed: Collection[str] = ()) -> Iterator[N
         overridden = any(
             f"{key}.".startswith(f"{one}.") or one.startswith(f"{key}.") for one in changed
         )
-        spellings = [key, long_key(key)] if not overridden else []
+        spellings = [key] if not overridden else []
         line = next(filter(None, (line_of(path, one) for one in spellings if path)), None)
         return f"{match[0]} (line {line})" if line else match[0]
 

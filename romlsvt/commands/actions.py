@@ -118,7 +118,7 @@ def _pod(arguments: argparse.Namespace) -> _Answer:
 
 
 def _rom(arguments: argparse.Namespace) -> _Answer:
-    options = _options(arguments, f"{_REDUCING} steps adaptive tolerance comm resume progress")
+    options = _options(arguments, f"{_REDUCING} steps comm progress")
     run = romlsvt.run_rom(**options, overrides=_overrides(arguments))
     return _stored(run, run_line, arguments.output)
 

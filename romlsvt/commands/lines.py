@@ -64,10 +64,6 @@ def run_line(summary: dict[str, Any]) -> str:
         largest, when = summary["indicator"].values()
         line += f"\n  error indicator: at most {largest:.2g}, where 1 is usual in training"
         line += "" if when is None else f"; flagged from t = {when:.4g}"
-    if "full_mesh_steps" in summary:
-        line += "\n  adaptive, to {tolerance:g}: {full_mesh_steps} steps on the full mesh".format(
-            **summary
-        )
     if summary.get("outside_table", {}).get("stages"):
         outside = (
             "a step took up to {most_cells} cells off the flamelet table, by at most {farthest:.2g}"
@@ -87,6 +83,6 @@ def run_line(summary: dict[str, Any]) -> str:
         line += f"\n  {summary['shortened_steps']} steps were taken again in shorter ones"
     if "ranks" in summary:
         line += "\n  {ranks} ranks, in {wall_seconds:.3g} s".format(**summary)
-    if summary["unconverged_stages"]:
+    if summary.get("unconverged_stages"):
         line += f"\n  {summary['unconverged_stages']} stages stopped at the limit of iterations"
     return f"{setup_lines(summary)}{what}: {line}"

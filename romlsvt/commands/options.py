@@ -226,9 +226,6 @@ def _add_reduced(command: Callable[..., Any]) -> None:
     reducing = "--modes --method --dt-ratio --sample"
     add = command("rom", "run a reduced model", "the run, such as rom.h5", f"{_RUNNING} {reducing}")
     add("--basis", help="from 'romlsvt pod', unless CASE is a model or has a rom_params.inp")
-    add("--adaptive", action="store_true", help="go on past the training, and update the basis")
-    add("--tolerance", type=float, metavar="E", help="the error that it allows between updates")
-    add("--resume", action="store_true", help="continue an adaptive run from its last checkpoint")
     add = command(
         "deploy",
         "store a sampled model in one small file, for 'romlsvt rom'",

@@ -7,7 +7,7 @@ __all__ = ['Jacobian', 'ExplicitStep', 'NO_CELLS', 'SampleMesh', 'Model']
 
 # %% ../../nbs/01_fom/1_interface/01_model.ipynb #a12f620c
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import NamedTuple, Self, TypeAlias
 
@@ -16,7 +16,7 @@ import numpy as np
 from .blocks import Array, BlockMatrix, Indices, sparse_lu
 from .device import CPU, Device
 from .differences import ColouredDifferences, pointwise_derivative
-from .errors import Divergence
+from .errors import Divergence, InputError
 from .parallel import ALONE, Team
 
 # %% ../../nbs/01_fom/1_interface/01_model.ipynb #b41082cd
@@ -60,6 +60,8 @@ class Model(ABC):
     state_scale: Array  # a typical size of each solution variable
     conserved_scale: Array  # and of each conserved one
     transforms = True  # whether the conserved variables may differ from the solution variables
+    velocities = 0  # of a flow, whose state holds p, so many velocities, and then T
+    can_be_sampled = True  # whether it is known what each cell depends on
     rhs_evaluations = 0
     factor_price = 0  # what `factor` costs, in iterations of an implicit step, if a model knows
     sample: SampleMesh | None = None  # which cells of a larger model these are, if it has one
@@ -114,6 +116,10 @@ class Model(ABC):
     def inputs(self) -> list[Indices]:
         "The cells through which each outside influence enters; a sample must not miss any."
         return []
+
+    def driven(self, signals: Mapping[str, Callable[[float], float]]) -> "Model":
+        "The same model with these signals on its inputs, in place of its own forcing."
+        raise InputError(f"inputs: {type(self).__name__} has none")
 
     def explicit_steps(self, table: Array) -> ExplicitStep | None:
         """A shortcut through whole steps, if the model has one: from state, q and time to state and q.

@@ -23,6 +23,7 @@ class Drive(NamedTuple):
     boundary: str
     quantity: str
     signal: Signal
+    changes: bool = False  # whether the signal may later give another value for the same time
 
 
 def column_weights(drive: Drive, patches: Patches, mixture: Mixture) -> dict[int, float]:
@@ -63,3 +64,5 @@ class Driver:
         if self.drives and time != self._time:
             values = np.array([drive.signal(time) for drive in self.drives])
             self._amplitudes[:], self._time = self._weights * values[self._sources], time
+            if self.drives[0].changes:
+                self._time = math.nan

@@ -197,7 +197,7 @@ class FlowModel(Model):
         self.centers, self.volumes = mesh.centers, mesh.volumes
         self.state_scale, self.conserved_scale = mixture.scales(typical)
         self._shape = len(mesh.volumes), len(self.variables)
-        self._temperature = mixture.dimensions + 1
+        self.velocities, self._temperature = mixture.dimensions, mixture.dimensions + 1
         self._pack(space)
 
     def _checked(self, state: Array, or_cells: int = -1) -> Array:
@@ -438,6 +438,28 @@ class FlowModel(Model):
         return FlowModel(
             mesh, *physics, sources, sample, self.areas, self._patches, self._driver.drives
         )
+
+    def driven(self, signals: Mapping[str, Callable[[float], float]]) -> "FlowModel":
+        calm = {name: one._replace(forcing=()) for name, one in self.boundaries.items()}
+        sources, drives = [*self.heat_sources], []
+        for name, signal in signals.items():
+            table, _, rest = name.partition(".")
+            place, _, quantity = rest.rpartition(".")
+            if table == "boundaries":
+                drives.append(Drive(place, quantity, signal, changes=True))
+            else:
+                factor = partial(lambda signal, time: 1 + signal(time), signal)
+                sources[int(place)] = sources[int(place)]._replace(signal=factor)
+        physics = self.mixture, calm, self.typical, self.space
+        model = FlowModel(
+            self.mesh, *physics, sources, self.sample, self.areas, self._patches, drives
+        )
+        model.state_scale, model.conserved_scale = self.state_scale, self.conserved_scale
+        return model
+
+    def is_open(self, patch: str) -> bool:
+        "Whether gas can cross a boundary."
+        return not self._patches.rules[self.boundaries[patch].kind].kind.closed
 
     def inputs(self) -> list[Indices]:
         inert = self._patches.table.closed & ~self._patches.heated

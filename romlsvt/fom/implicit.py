@@ -80,10 +80,9 @@ class DualTime:
         self.clip, self.largest_clip = clip, 0.0
         self.guess: Callable[[Stage], Array] = lambda stage: stage.guess(3)
         self.model, self.tolerance, self.max_iterations = model, tolerance, max_iterations
-        self.damping, self.iterations, self.unconverged = damping, 0, 0
+        self.damping, self.iterations = damping, 0
         self.limit_iterate: Callable[[Array], object] = lambda x: None  # it may repair x in place
         self.patient = True  # or else a stage that fails once is left to the caller
-        self.strict = True  # or else a stage that is nearly solved is kept, and counted
         self._floor = _ROUNDING
         self._at_rest = False  # whether the last step's change was below the floor
         self._weights: tuple[tuple[float, ...], ...] = ()  # of the lagged matrix's stage
@@ -154,9 +153,7 @@ class DualTime:
             size, floor = new_size, self._floor * (100 if change < self._floor else 1)
         self._at_rest = change < self._floor
         if size > self.tolerance * change + max(floor, self._floor):
-            if self.strict or restrained or size > 0.5 * change + 1e-6:
-                raise self._norm.worst(residual, f"has not converged in {count} iterations")
-            self.unconverged += 1
+            raise self._norm.worst(residual, f"has not converged in {count} iterations")
         if self._ageing.worn_out(count, built_at >= 0):
             self._solve = None
         return points

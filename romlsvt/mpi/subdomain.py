@@ -29,6 +29,7 @@ class Share(Model):
             team.gather(part.factor_price)
         )  # all must rebuild their matrices together
         self.variables, self.equations = part.variables, part.equations
+        self.velocities, self.transforms = part.velocities, part.transforms
         self.centers, self.volumes = part.centers, part.volumes
         self.state_scale, self.conserved_scale = part.state_scale, part.conserved_scale
 

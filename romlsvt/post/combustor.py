@@ -23,11 +23,13 @@ from ..case.schema import validate
 from ..core.blocks import Array
 from ..core.errors import Divergence, InputError, warn
 from ..core.parallel import using_threads
+from ..rom.fitted import FittedModel
+from ..rom.models import predict
 from ..rom.network import Loop, LoopState, exponents
 from ..run.deployment import restore
 from ..run.ducts import Duct, ducted_case, mouth_of, push_of
 from ..run.problem import build_problem
-from ..run.recurrence import Recurrence, predictions
+from ..run.reduction import Reduced
 from ..run.train import kept_run, positive_numbers
 from ..store.files import claim_output
 from ..store.results import Trained, opened
@@ -126,17 +128,18 @@ _TOO_LARGE = "the amplitude is larger than in training: train with a larger --am
 class _Rig:
     "A fitted model with its openings."
 
-    def __init__(self, model: Recurrence, names: Sequence[str], duration: float) -> None:
+    def __init__(self, reduced: Reduced, names: Sequence[str], duration: float) -> None:
+        assert isinstance(model := reduced.model, FittedModel)
         self.model, self.dt, self.band = model, model.summary["dt"], model.summary["band"]
-        self.problem = build_problem(model.header.case)  # type: ignore[arg-type]
+        self.problem = build_problem(reduced.header.case)  # type: ignore[arg-type]
         self.mouths = [mouth_of(self.problem, model.summary["inputs"], name) for name in names]
         self.sizes = np.array([*model.summary["inputs"].values()])
-        (calm,) = predictions(model, [np.zeros((math.ceil(duration / self.dt), len(self.sizes)))])
+        (calm,) = predict(model, [np.zeros((math.ceil(duration / self.dt), len(self.sizes)))])
         self.rest, self.push = calm.coefficients[-1], push_of(model.summary, self.mouths[0])
         if (
             not np.abs(
                 np.ptp(calm.coefficients[-len(calm.indicator) // 5 :], axis=0)
-                / model.arrays["reach"]
+                / model.arrays()["reach"]
             ).max()
             < 0.01
         ):
@@ -153,7 +156,7 @@ class _Rig:
             for own in sets
         ]
         return Loop(
-            self.model.advance,
+            self.model.rule.advance,
             self.rest,
             len(self.sizes),
             [one.opening for one in self.mouths],
@@ -162,7 +165,9 @@ class _Rig:
 
     def modes(self, ducts: Sequence[Duct]) -> dict[str, Any]:
         sizes = LoopState(
-            1e-4 * self.model.arrays["reach"], 1e-4 * self.sizes, np.array(1e-7 * self.mouths[0].p)
+            1e-4 * self.model.arrays()["reach"],
+            1e-4 * self.sizes,
+            np.array(1e-7 * self.mouths[0].p),
         )
         found = sorted(exponents(self.loop([ducts]), sizes) / self.dt, key=lambda s: -s.real)
         modes = [
@@ -182,7 +187,7 @@ class _Rig:
 
     def ring(self, sets: Sequence[Sequence[Duct]], times: Array) -> tuple[Array, Array]:
         "The pressure at the first opening; and how far each set goes, where 1 is the edge of training."
-        first, arrays = self.mouths[0], self.model.arrays
+        first, arrays = self.mouths[0], self.model.arrays()
         pushes = np.zeros((len(times), len(sets), len(self.mouths)))
         for k, ducts in enumerate(sets):
             pushes[:, k, 0] = first.p * self.push.signal()(times - first.travel(ducts[0])[1])
@@ -192,7 +197,7 @@ class _Rig:
                 pressure[:, n] = outputs[:, first.opening.pressure]
                 far = (
                     np.abs((a - arrays["middle"]) / arrays["reach"])
-                    / self.model.header.case.rom.indicator_limit
+                    / self.problem.case.rom.indicator.limit
                 )
                 reach = np.maximum(
                     reach, np.hstack([far, np.abs(u[:, 1]) / self.sizes]).max(axis=1)
@@ -267,8 +272,8 @@ def _full_model(
     return ringing(run.probe("p")[:, len(case.output.probes)], case.time.dt) | costs
 
 # %% ../../nbs/11_beyond/20_combustor.ipynb #a39ccb59
-def _fitted(model: Trained) -> Recurrence:
-    if not isinstance(found := restore(model, None, {}), Recurrence):
+def _fitted(model: Trained) -> Reduced:
+    if not isinstance((found := restore(model)).model, FittedModel):
         cure = "train it with --method opinf, which takes up the same run"
         raise InputError(
             f"{model.path}: only a fitted model gives the waves at its openings: {cure}"

@@ -10,6 +10,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -20,11 +21,11 @@ from ..core.blocks import Array
 from ..core.errors import InputError, warn
 from ..core.parallel import using_threads
 from .response import harmonic
-from ..run.answers import answerer
+from ..rom.models import Prediction, predict
+from ..run.deployment import restore
 from ..run.inputs import check_range, input_named
-from ..run.recurrence import Prediction
 from ..run.small_signals import small_signal_doubt
-from ..run.train import positive_numbers
+from ..run.train import positive_numbers, with_inputs
 from ..store.files import claim_output
 from ..store.results import Result, Run, Trained, load_result, opened
 from ..store.tables import write_csv
@@ -85,7 +86,7 @@ def settled(
             earlier = slice(first, first + count)
             change = abs(harmonic(angle[earlier], run.outputs[earlier])[0][0] - wave[0])
             doubt = ""
-            if not run.indicator[wait:].max() <= model.case.rom.indicator_limit:
+            if not run.indicator[wait:].max() <= model.case.rom.indicator.limit:
                 doubt = "the model left what it has learnt: do not trust it"
             elif change > 0.01 * max(abs(wave[0]), 0.2 * abs(mean[0]) * point[1]):
                 doubt = "the response does not settle: try more periods"
@@ -144,7 +145,8 @@ def describing_function(
     name = names[0] if input is None else input_named(input, names)
     velocity = None if probe is None else _velocity_columns(model, probe)
     check_range(summary | {"dt": summary["interval"]}, name, frequencies, max(amplitudes))
-    answer, asked = answerer(model, names, summary["interval"]), [*product(frequencies, amplitudes)]
+    answer = partial(predict, with_inputs(restore(model).model, names), dt=summary["interval"])
+    asked = [*product(frequencies, amplitudes)]
     points, faint_ones = [], 0
     started, found = time.process_time(), dict[tuple[float, ...], tuple[Any, Array, str]]()
     with using_threads(1):

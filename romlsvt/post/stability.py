@@ -12,14 +12,16 @@ from typing import Any
 import numpy as np
 
 from ..case.files import PathLike
+from ..case.settings import RECURRENCES
 from ..case.tables import Case
 from ..core.blocks import Array
 from ..core.errors import InputError
 from ..core.parallel import using_threads
-from ..core.schemes import is_implicit, scheme_named
+from ..core.schemes import is_implicit
+from ..rom.settings import MATRICES, Cells
 from ..rom.stability import system_matrix
+from ..run.defaults import settings_of
 from ..run.problem import CaseLike, build_problem
-from ..run.solvers import MATRICES, restricted, solver_on
 from ..store.results import ReducedRun, opened
 
 # %% ../../nbs/tools/post/02_stability.ipynb #6d8ecafe
@@ -61,7 +63,7 @@ class Stability:
         for name in list(summary)[2:]:
             median, most = np.median(summary[name]), max(summary[name])
             lines.append(f"  {name.replace('_', ' '):23} median {median:<9.5g} most {most:.5g}")
-        return "\n".join(lines)
+        return "\n".join([*lines, *(f"(!) {doubt}" for doubt in model["doubts"])])
 
 # %% ../../nbs/tools/post/02_stability.ipynb #0e7ce86b
 def stability(
@@ -80,6 +82,8 @@ def stability(
     run = opened(run, ReducedRun)
     run.need_fields()
     run.need_fixed_modes()
+    if run.case.rom.method in RECURRENCES:
+        raise InputError(f"{run.path}: only a projection has a system matrix: give the run of one")
     if euler not in (None, "backward", "forward"):
         raise InputError(f"euler: give 'backward' or 'forward', got {euler!r}")
     if every < 1:
@@ -93,13 +97,15 @@ def stability(
     problem = build_problem(source)._replace(case=run.case)
     if mismatch := run.header.mismatch(problem.header):
         raise InputError(f"{run.path}: the run is of another case ({mismatch}): give its own")
-    cells: Any = slice(None)
+    part, settings = Cells(problem.model, problem.start[-1]), settings_of(run.case, problem.model)
     if (sampled := run.dataset("sampled_cells")) is not None:
-        problem = restricted(problem, sampled, probes=False)
-        cells = problem.model.sample and problem.model.sample.cells
+        part = part.restricted(sampled)
+    cells = part.model.sample.cells if part.model.sample else slice(None)
     matrices: Any = {name: run.dataset(name) for name in MATRICES}
-    solver = solver_on(problem, run.modes, run.dataset("residual_scale"), **matrices)
-    implicit = is_implicit(scheme_named(run.case.rom.scheme or run.case.time.scheme))
+    solver = settings.solver(
+        part.model, part.rows_of(run.modes), run.dataset("residual_scale"), **matrices
+    )
+    implicit = is_implicit(settings.table)
     euler = euler or ("backward" if implicit else "forward")
     matrices = []
     with using_threads(threads), np.errstate(all="ignore"):
@@ -108,5 +114,5 @@ def stability(
             matrices.append(system_matrix(solver, point, run.summary["dt"], euler == "backward"))
     described = ("method", "modes", "sampling", "dt", "limiters", "status")
     model = {name: run.summary[name] for name in described}
-    model |= {"euler": euler, "jacobian": solver.iteration.jacobian}
+    model |= {"euler": euler, "jacobian": solver.iteration.jacobian, "doubts": run.doubts}
     return Stability(run.times[::every], np.array(matrices), model)

@@ -6,13 +6,14 @@
 __all__ = ['Balance', 'balance', 'Trajectory']
 
 # %% ../../nbs/05_mplsvt/07_closure.ipynb #a4c47ffe
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core.blocks import Array
 from ..core.errors import Divergence, InputError
+from ..core.model import Model
 from ..core.stepping import Point
 from .pod import decoded
 from .projection import Projection
@@ -52,6 +53,9 @@ class Trajectory(NamedTuple):
 
     times: Array
     coefficients: Array  # (snapshots, modes)
+    inputs: Array = np.zeros((0, 0))  # (snapshots, inputs), in the order of their names
+    outputs: Array = np.zeros((0, 0))  # the total heat release, or zero; then any others
+    physics: Callable[[Model], Model] = lambda model: model  # a model, as this run had it
 
     def spline(self) -> Any:
         "The coefficients as a function of time."
@@ -62,6 +66,11 @@ class Trajectory(NamedTuple):
     def speeds(self) -> Array:
         "Their derivatives at the snapshots."
         return np.asarray(self.spline()(self.times, 1))
+
+    def rms_frequency(self) -> float:
+        "How fast they vary, in radians a second."
+        variance = self.coefficients.var(axis=0).sum() or 1
+        return float(np.sqrt(np.sum(np.mean(self.speeds() ** 2, axis=0)) / variance))
 
     def resampled(self, count: int) -> "Trajectory":
         "The same path at `count` evenly spaced times."

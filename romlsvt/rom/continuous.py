@@ -65,7 +65,7 @@ class Lawson(Integrator):
             linear = self._linear @ point.unknowns
             self._rest = solver.speed(point, linear + self._rest) - linear
             known.append(self._rest)
-            time = self.start_time + (self.steps + fraction) * self.dt
+            time = self.start_time + (self.steps + fraction) * self.dt  # no rounding adds up
             point = solver.point(matrix @ np.concatenate(known), time, point.state)
         self.history, self.steps = [point], self.steps + 1
         solver.stages += len(self._stages)

@@ -6,6 +6,7 @@
 __all__ = ['share_full', 'share_reduced']
 
 # %% ../../nbs/tools/run/09_distribute.ipynb #3b4bdfe7
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,9 @@ from ..core.parallel import Team
 from ..mpi.partition import partition, slabs_or_parts
 from ..mpi.spread import Spread
 from ..mpi.subdomain import Share, Subdomain
-from .offline import Reduction
+from ..rom.projected import ProjectedModel
+from ..rom.settings import Cells, OwnFunctions, matrices_of
 from .problem import Problem
-from .solvers import build_projection, matrices_of, restricted
 
 # %% ../../nbs/tools/run/09_distribute.ipynb #751c7182
 def share_full(problem: Problem, team: Team) -> tuple[Problem, Spread]:
@@ -31,42 +32,41 @@ def share_full(problem: Problem, team: Team) -> tuple[Problem, Spread]:
     return Problem(problem.case, model, problem.start[:, cells], probes), spread
 
 # %% ../../nbs/tools/run/09_distribute.ipynb #a5928335
-def share_reduced(reduction: Reduction | None, base: Problem, team: Team) -> Reduction:
-    """This rank's part of the `reduction` that the first has. `base` holds all of its cells.
+def _numbers(model: Model) -> Indices:
+    return model.sample.cells if model.sample else np.arange(len(model.volumes))
+
+
+def _places(model: Model, cells: Indices) -> Indices:
+    return model.sample.places(cells) if model.sample else cells
+
+
+def share_reduced(made: Any, base: Cells, own: OwnFunctions, team: Team) -> ProjectedModel:
+    """This rank's part of the projection that the first has `made`. `base` holds all of its cells.
 
     The first rank keeps the probes and the indicator."""
 
-    def numbers(model: Model) -> Indices:
-        return model.sample.cells if model.sample else np.arange(len(model.volumes))
-
-    def places(model: Model, cells: Indices) -> Indices:
-        return model.sample.places(cells) if model.sample else cells
-
     def plan() -> tuple[Any, Indices, Indices]:
-        assert reduction
-        model = reduction.problem.model
+        model = made.cells.model
         parts = partition(model, team.size).parts[: model.owned]
-        return reduction.problem.case, numbers(model)[: model.owned], parts
+        return replace(made.settings, own=OwnFunctions()), _numbers(model)[: model.owned], parts
 
-    case, sampled, parts = team.first(plan)
-    mine = places(base.model, sampled[parts == team.rank])
-    problem = restricted(base._replace(case=case), mine, probes=not team.rank)
-    wanted = team.collect(numbers(problem.model))
+    settings, sampled, parts = team.first(plan)
+    mine = base.restricted(_places(base.model, sampled[parts == team.rank]), probes=not team.rank)
+    wanted = team.collect(_numbers(mine.model))
 
     def rows_for(rank: int) -> tuple[Any, ...]:
-        assert reduction
-        solver, at = reduction.solver, places(reduction.problem.model, wanted[rank])
-        own = np.repeat(parts == rank, len(problem.model.variables))
-        part: dict[str, Any] = {"cell_weights": parts == rank, "drag": own, "linear": ...}
+        solver, at = made.solver, _places(made.cells.model, wanted[rank])
+        rows = np.repeat(parts == rank, len(mine.model.variables))
+        part: dict[str, Any] = {"cell_weights": parts == rank, "drag": rows, "linear": ...}
         matrices = {
-            name: one[part.get(name, np.s_[:, own])] for name, one in matrices_of(solver).items()
+            name: one[part.get(name, np.s_[:, rows])] for name, one in matrices_of(solver).items()
         }
-        start = reduction.problem.start[:, at]
-        return start, reduction[2:5], solver.modes.on(at), solver.residual_scale, matrices
+        return made.cells.near[at], made.first, solver.modes.on(at), solver.residual_scale, matrices
 
-    start, beginning, modes, scale, matrices = team.deal(rows_for)
-    problem = problem._replace(model=Share(problem.model, team), start=start)
-    rest = (reduction.held_out, reduction.facts) if reduction else (None, {})
-    return Reduction(
-        problem, build_projection(problem, modes, scale, **matrices), *beginning, *rest
-    )  # type: ignore[call-arg]
+    near, first, modes, scale, matrices = team.deal(rows_for)
+    settings, cells = replace(settings, own=own), Cells(Share(mine.model, team), near, mine.probes)
+    solver = settings.solver(cells.model, modes, scale, **matrices)
+    model = ProjectedModel(settings, cells, solver, first, made and made.held_out)
+    if made:
+        model.summary, model.modes = made.summary, made.modes
+    return model

@@ -19,10 +19,10 @@ from ..case.signal_keys import WaveTable
 from ..case.tables import BoundaryTable, Case
 from ..core.blocks import Array
 from ..core.errors import InputError, spelled, suggestion
+from ..fom.derived import Port, ports_of
 from ..fom.flow import FlowModel
 from ..rom.network import SHORTEST_DELAY, Line, Opening, delay_taps
 from .inputs import signals_of
-from .lessons import Port, ports_of
 from .problem import Problem, load_case
 
 # %% ../../nbs/11_beyond/19_ducts.ipynb #c90d9443
@@ -112,7 +112,7 @@ def _reading(table: BoundaryTable, quantity: str, mouth: Mouth, impedance: float
 
 def mouth_of(problem: Problem, inputs: Sequence[str], name: str) -> Mouth:
     "The opening that a user means, of a model with these inputs."
-    case, flow, ports = problem.case, problem.model, ports_of(problem)
+    case, flow, ports = problem.case, problem.model, ports_of(problem.model)
     if isinstance(case, Case) and case.swirls:
         raise InputError(
             f"ducts.{name}: a duct carries plane waves in gas without swirl: remove the swirl"

@@ -22,6 +22,7 @@ from ..core.device import CPU, Device
 from ..core.errors import Divergence, InputError, warn
 from ..core.heap import reusing_memory
 from ..core.parallel import Team, using_threads
+from ..core.physical import PhysicalRange
 from ..core.schemes import Scheme, is_implicit, scheme_named
 from ..core.stepping import Point
 from ..equations import Equations
@@ -38,7 +39,6 @@ from .inputs import refuse_unresolved
 from .marching import Plan, march, place_failure, summarise_failure, warn_of_size
 from .on_gpu import on_gpu
 from .outside import OutsideTable, domain_of
-from .physical import PhysicalRange
 from .problem import CaseLike, Problem, build_problem, builtin_name, load_case
 from .progress import announce, compile_notice, progress_bar
 from .steady import ignition_keys, settle, steady_keys
@@ -47,6 +47,7 @@ from ..store.background import BackgroundWriter
 from ..store.files import holding
 from ..store.hdf5 import reading
 from ..store.results import Run
+from ..store.upgrades import NEW_DEFAULTS
 from ..store.writer import BY_CELL, Resumed, RunWriter
 
 # %% ../../nbs/tools/run/03_full.ipynb #9358ba19
@@ -93,7 +94,7 @@ class _Stepper:
         self.outside = OutsideTable(problem.model, point.get("outside"))
         solver.clip = self.outside.around(solver.clip)
         solver.largest_clip = float(point.get("largest_clip", 0.0))
-        solver.iterations, solver.unconverged = map(int, point.get("counts", (0, 0)))
+        solver.iterations = int(point.get("counts", [0])[0])
         states = [*map(put := problem.model.device.put, point["states"])]
         conserved = (
             [*map(put, point["conserved"])] if "conserved" in point else [None] * len(states)
@@ -123,7 +124,7 @@ class _Stepper:
 
     def report(self) -> dict[str, Any]:
         solver = self.solver
-        counts = {"iterations": solver.iterations, "unconverged_stages": solver.unconverged}
+        counts = {"iterations": solver.iterations, "unconverged_stages": 0}
         clips = {"largest_clip": self._largest_clip()} if solver.clip else {}
         return counts | self._step_counts() | clips | self.outside.report()
 
@@ -138,7 +139,7 @@ class _Stepper:
                 **stored_points(integrator.history),
                 "start": integrator.start_time,
                 "step": integrator.steps,
-                "counts": [solver.iterations, solver.unconverged],
+                "counts": [solver.iterations],
                 "largest_clip": self._largest_clip(),
                 "outside": self.outside.tally,
                 **self._step_counts(),
@@ -179,7 +180,7 @@ def _spin_up(
                 bar.update()
     except Divergence as error:
         when = f"at step {integrator.steps + 1} of the spin-up, before the first snapshot"
-        place_failure(error, problem, when, _advice(problem))
+        place_failure(error, problem.model, when, _advice(problem))
         writer.finish(summarise_failure(error, integrator.steps + 1 - steps))
         raise
     except KeyboardInterrupt:
@@ -232,7 +233,7 @@ def _resumed(problem: Problem, path: Path, force: bool) -> Resumed:
         "description",
         "pod.",
         "rom.",
-        *("space.low_mach", "mesh.zones") * (old.version == "0.1.0"),
+        *NEW_DEFAULTS * (old.version == "0.1.0"),
     )
     keys = [key for key in changed if not key.startswith(free)]
     if mismatch := ", ".join(keys) or other_mesh(problem, old):
@@ -303,7 +304,7 @@ def _simulate(
     # A user's functions are not stored, so the conserved snapshots must be.
     store_conserved = problem.transforms and not isinstance(problem.case, Case)
     precision, team = np.dtype(saving.precision), model.team
-    possible, steady = PhysicalRange(problem), False
+    possible, steady = PhysicalRange(model, problem.start), False
 
     def snapshot(point: Point) -> dict[str, Array]:
         extra = {"conserved": model.conserved(point.state)} if store_conserved else {}

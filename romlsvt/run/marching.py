@@ -18,6 +18,7 @@ from numba.core import event
 
 from ..case.memory import LESS_MEMORY, check_memory
 from ..core.errors import Divergence, warn
+from ..core.model import Model
 from ..core.stepping import Point
 from ..mpi.ranks import settling
 from .problem import Problem
@@ -39,9 +40,8 @@ def warn_of_size(path: Path, stored: float, memory: float) -> None:
         warn(f"{need}, and {free / 1e9:.3g} are free: {LESS_MEMORY}")
 
 
-def place_failure(error: Divergence, problem: Problem, when: str, advice: str) -> None:
+def place_failure(error: Divergence, model: Model, when: str, advice: str) -> None:
     "Complete the message of a divergence: when, where, and what to try."
-    model = problem.model
     cell = error.cell if error.rank == model.team.rank else 0
     place = int(model.sample.cells[cell]) if model.sample else cell, model.centers[cell]
     error.cell, center = model.team.gather(place)[error.rank]
@@ -159,7 +159,7 @@ def march(
         step = recorded[1] + 1
         when = f"at step {step} (t = {integrator.start_time + step * integrator.dt:.6g})"
         kept = f"The snapshots up to step {step - 1} are in {writer.path}."
-        place_failure(error, problem, when, f"{plan.advice()} {kept}")
+        place_failure(error, problem.model, when, f"{plan.advice()} {kept}")
         error.summary |= plan.report()
         outcome = summarise_failure(error, step)
         error.path = writer.path

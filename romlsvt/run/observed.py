@@ -16,6 +16,7 @@ import numpy as np
 
 from ..case.overrides import override, tables_of
 from ..case.schema import validate
+from ..case.settings import RECURRENCES
 from ..case.signal_keys import Imported
 from ..core.blocks import Array
 from ..core.errors import InputError
@@ -66,7 +67,7 @@ def observed_problem(header: Header, changes: Mapping[str, Any] | None = None) -
     "The problem of such a header, with some keys changed."
     override(tables := tables_of(header.case), changes)
     case, model = validate(Imported, tables, ""), Observed(header)
-    if case.rom.adaptive or case.rom.method not in ("opinf", "linear", "own"):
-        raise InputError(f"rom.{'adaptive' if case.rom.adaptive else 'method'}: {_NO_EQUATIONS}")
+    if case.rom.method not in RECURRENCES:
+        raise InputError(f"rom.method: {_NO_EQUATIONS}")
     start = np.zeros((1, len(header.centers), len(header.variables)))
     return Problem(case, model, start, probe_cells(case.output.probes, model))

@@ -18,21 +18,20 @@ from ..case.signal_keys import WaveTable
 from ..case.tables import Case
 from ..core.blocks import Array
 from ..core.errors import InputError
+from ..core.model import Model
 from ..fom.flow import FlowModel
-from .problem import Problem
 from ..store.results import Basis
 
 # %% ../../nbs/tools/run/05d_operating_points.ipynb #151fe657
 _PHYSICS = ("gas", "boundaries", "heat_sources", "thickening")
 
 
-def as_trained(problem: Problem, training: Settings) -> Problem:
-    "The problem with the physics of a training run."
-    case, model = problem.case, problem.model
+def as_trained(case: Settings, training: Settings, model: Model) -> Model:
+    "The model of a case, or of a sample of it, with the physics of a training run."
     if not (isinstance(case, Case) and isinstance(training, Case) and isinstance(model, FlowModel)):
-        return problem
+        return model
     if case.model_dump(include={*_PHYSICS}) == training.model_dump(include={*_PHYSICS}):
-        return problem
+        return model
     trained = case.model_copy(update={name: getattr(training, name) for name in _PHYSICS})
     try:
         check_fit(trained, model.mesh)
@@ -40,8 +39,7 @@ def as_trained(problem: Problem, training: Settings) -> Problem:
         cure = "a sample needs the boundaries of its training run"
         raise InputError(f"{cure}, which do not fit this mesh ({error})") from None
     mixture = build_mixture(trained, model.mixture.dimensions)
-    changed = flow_on(model.mesh, trained, mixture, model.typical, model.sample, model.areas)
-    return problem._replace(model=changed)
+    return flow_on(model.mesh, trained, mixture, model.typical, model.sample, model.areas)
 
 
 def _numbers(node: Any, path: str = "") -> Iterator[tuple[str, float]]:

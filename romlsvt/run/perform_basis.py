@@ -110,7 +110,7 @@ def perform_basis(folder: PathLike) -> Basis:
     start, conserved = problem.start[-1], METHODS[problem.case.rom.method].conserved_modes
     models, kind = _Models(params, *start.shape), "cons" if conserved else "prim"
     vectors = models.vectors()
-    # The files hold no singular values. These give rom.growth_limit the size of a scaled state.
+    # The files hold no singular values. These give rom.indicator.growth_limit the size of a scaled state.
     sizes = np.full(vectors.shape[2], np.sqrt(start.size))
     center = models.profile(f"cent_{kind}") + models.profile(f"norm_sub_{kind}")
     modes = Modes(center, models.scale(f"norm_fac_{kind}"), vectors, sizes)

@@ -157,7 +157,7 @@ def _conserved_can_wait(training: Training, path: Path) -> bool:
         return not case.pod.conserved
     size = 8 * len(training.states) * len(runs[0].centers) * len(runs[0].variables)
     return size > IN_MEMORY and not (
-        case.rom.conserved_modes or case.rom.residual_basis == "conserved"
+        case.rom.conserved_modes or case.rom.sampling.residual_basis == "conserved"
     )
 
 # %% ../../nbs/tools/run/04_pod.ipynb #fb352a7f

@@ -20,6 +20,7 @@ from ..fom.flow import FlowModel
 from ..fom.mesh import Mesh
 from ..rom.pod import Modes
 from ..rom.projection import Projection
+from ..rom.settings import Cells
 from .problem import Problem
 from ..store.checked import Output, checked
 from ..store.results import modes_datasets
@@ -28,17 +29,17 @@ from ..store.results import modes_datasets
 _MESH_ARRAYS = [one.name for one in fields(Mesh) if one.name not in ("patches", "axisymmetric")]
 
 
-def write_sample(file: Output, group: str, problem: Problem, solver: Projection) -> None:
+def write_sample(file: Output, group: str, cells: Cells, solver: Projection) -> None:
     "A sample mesh with the modes on it."
-    model, sample = problem.model, problem.model.sample
+    model, sample = cells.model, cells.model.sample
     assert sample
     arrays = modes_datasets(solver.modes, "modes")
     arrays["modes/vectors"] = solver.modes.vectors.astype(solver.tangent.dtype)
     arrays |= {
         "cells": sample.cells,
         "rings": sample.rings,
-        "start": problem.start,
-        "probes": problem.probes,
+        "start": cells.near[None],
+        "probes": cells.probes,
     }
     if isinstance(model, FlowModel):
         arrays |= {f"mesh/{name}": getattr(model.mesh, name) for name in _MESH_ARRAYS}
@@ -51,7 +52,7 @@ def write_sample(file: Output, group: str, problem: Problem, solver: Projection)
     file.update({f"{group}/{name}": array for name, array in arrays.items()})
 
 # %% ../../nbs/tools/run/07a_sample_files.ipynb #5401cd4b
-def read_sample(group: Any, case: Any, whole: Problem | None) -> tuple[Problem, Modes]:
+def read_sample(group: Any, case: Any, whole: Problem | None) -> tuple[Cells, Modes]:
     "What `write_sample` stored, with the physics of `case`."
     modes = Modes(*(checked(group[f"modes/{name}"]) for name in Modes.__dataclass_fields__))
     sample = SampleMesh(checked(group["cells"]), tuple(checked(group["rings"]).tolist()))
@@ -73,7 +74,7 @@ def read_sample(group: Any, case: Any, whole: Problem | None) -> tuple[Problem, 
         model = flow_on(
             mesh, case, mixture, checked(group["typical"]), sample, checked(group["areas"]).tolist()
         )
-    return Problem(case, model, checked(group["start"]), probes), modes
+    return Cells(model, checked(group["start"])[-1], probes), modes
 
 # %% ../../nbs/tools/run/07a_sample_files.ipynb #b9f616e0
 def refuse_unfelt(changed: list[str], model: FlowModel) -> None:

@@ -16,11 +16,11 @@ import numpy as np
 
 from ..case.tables import Case
 from ..core.errors import Divergence
+from ..core.physical import PhysicalRange
 from ..core.stepping import Point
 from ..fom.flow import FlowModel
 from ..fom.steady import FIRST_CFL, Settling
 from .marching import Plan, march
-from .physical import PhysicalRange
 from .problem import Problem
 from ..store.writer import RunWriter
 
@@ -85,7 +85,7 @@ def settle(
     first = Point(model, state, state, time.start)
     cfl, peak = float(point.get("cfl", FIRST_CFL)), float(point.get("peak", 0.0))
     settling = _Counting(first, time.dt, cfl, int(point.get("step", 0)), peak)
-    possible, tolerance = PhysicalRange(problem), time.steady_tolerance or 0
+    possible, tolerance = PhysicalRange(model, problem.start), time.steady_tolerance or 0
 
     drift = np.inf
 

@@ -21,15 +21,16 @@ from ..case.files import existing_file
 from ..case.schema import validate
 from ..case.settings import Settings
 from ..case.signal_keys import Imported
-from ..case.tables import INITIAL_ARRAYS, PERFORM_DESCRIPTION, Case, drives_flow
+from ..case.tables import INITIAL_ARRAYS, Case
 from ..core.blocks import Array
 from ..core.errors import InputError
 from ..core.ledger import current_ledger
 from .checked import Output, checked
 from .files import NO_LOCKS, replacing
+from .upgrades import upgrade
 
 # %% ../../nbs/tools/store/01_hdf5.ipynb #d5b27bae
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 KINDS = {
     "fom": "a full run",
     "rom": "a reduced run",
@@ -154,29 +155,6 @@ def is_of_header(name: str) -> bool:
     return name in ("summary", "case", *Header._fields) or name.startswith(("initial_", "table/"))
 
 # %% ../../nbs/tools/store/01_hdf5.ipynb #04a65d79
-def _upgrade(rom: dict[str, Any], kind: str) -> None:
-    "Formats 1 to 3 had only the constant P, and stored their default sampler by name."
-    if kind in ("rom", "deployed"):
-        rom["weighting"] = "constant"
-    elif rom.get("sampler") == "eigenvector":
-        del rom["sampler"]
-
-
-def _keep_numerics(tables: dict[str, Any], kind: str, dimensions: int) -> None:
-    """Say what formats 1 to 4 meant by the keys that they lack.
-
-    They applied most openings' rules in ghost cells. A reduced model was fitted to that, and
-    PERFORM's cases need it, so those keep it."""
-    performs = tables["description"].startswith(PERFORM_DESCRIPTION)
-    fitted = kind not in ("fom", "basis") and not tables["rom"].get("adaptive")
-    tables["space"] = {"low_mach": False, **tables["space"], "at_face": not (performs or fitted)}
-    tables["mesh"]["zones"] = [] if tables["mesh"].get("file") else None
-    sides = tables["boundaries"].values()
-    if any(drives_flow(one) for one in sides):
-        for one in (one for one in sides if one["type"] == "nonreflecting-outlet"):
-            one["velocity"] = one.get("velocity") or [0.0] * dimensions
-
-
 def read_header(path: Path) -> Header:
     "The header of any result."
     with reading(path) as file:
@@ -188,10 +166,8 @@ def read_header(path: Path) -> Header:
             tables["gas"]["flamelets"]["arrays"] = {
                 name: checked(one) for name, one in file["table"].items()
             }
-        if file.attrs["format_version"] < 4:
-            _upgrade(tables["rom"], str(file.attrs["kind"]))
-        if file.attrs["format_version"] < 5 and "gas" in tables:
-            _keep_numerics(tables, str(file.attrs["kind"]), file["centers"].shape[1])
+        version, dimensions = file.attrs["format_version"], file["centers"].shape[1]
+        upgrade(tables, version, str(file.attrs["kind"]), dimensions)
         kind = Case if "gas" in tables else Imported if "inputs" in tables else Settings
         case = validate(kind, tables, str(path))
         arrays = [checked(file[name]) for name in Header._fields[2:] if name in file]

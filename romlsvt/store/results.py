@@ -35,6 +35,7 @@ from .files import parts_folder
 from .flamelets import Flamelets
 from .hdf5 import KINDS, is_of_header, read_header, reading
 from .series import Series
+from .upgrades import upgrade
 
 # %% ../../nbs/tools/store/03_results.ipynb #eb97edbd
 _TITLES = {
@@ -66,6 +67,7 @@ class Result:
             self.summary: dict[str, Any] = json.loads(checked(file["summary"]))
             self.kind, self.identity = str(file.attrs["kind"]), file.attrs["id"]
             self.version = str(file.attrs["romlsvt_version"])
+            self.format_version = int(file.attrs["format_version"])
         self.header = read_header(self.path)
         self.path = self.path.absolute()
         self.case, self.centers = self.header.case, self.header.centers
@@ -147,7 +149,7 @@ class Basis(Result):
             return [(self.case, slice(0, self.summary["snapshots"]))]
         ends, found = [0, *np.cumsum(self.dataset("runs/snapshots")).tolist()], []
         for text, start, stop in zip(json.loads(cases), ends, ends[1:], strict=False):
-            tables = json.loads(text)
+            upgrade(tables := json.loads(text), self.format_version, "fom", self.centers.shape[1])
             if isinstance(self.case, Case):  # the file holds the arrays of the first alone
                 tables["initial"] = {"values": self.dataset("start")}
                 if flamelets := self.case.gas.flamelets:
@@ -253,9 +255,29 @@ def _undamaged(run: Result, states: Array, first: int) -> Array:
         raise InputError(f"{run.path}: snapshot {number} is damaged: copy or make it again")
     return states
 
-# %% ../../nbs/tools/store/03_results.ipynb #b2678a2c
-class _Outcome(Result):
-    "How a run ended, and whether it can be trusted."
+# %% ../../nbs/tools/store/03_results.ipynb #f0c99633
+_NEEDS = {
+    "vorticity": "a mesh of two or three dimensions",
+    "equivalence_ratio": "a fuel and an oxidiser whose names are formulas, such as CH4 and O2",
+    "rayleigh_index": "a reacting flow that was marched in time",
+}
+
+# %% ../../nbs/tools/store/03_results.ipynb #aa421696
+def _local_field(name: str, mixture: Mixture, oxygen: Array | None, rows: Array) -> Array:
+    velocity = rows[:, 1 : 1 + mixture.dimensions]
+    if name == "heat_release":
+        return mixture.heat_release(rows)
+    if name == "rho":
+        return mixture.conserved(rows)[:, 0]
+    if name == "mach":
+        return np.asarray(np.linalg.norm(velocity, axis=1) / mixture.sound_speed(rows))
+    if name == "equivalence_ratio" and oxygen is not None:
+        return equivalence_ratio(*(mixture.mean(one, rows) for one in oxygen.T))
+    return mixture.mean(np.array([f"Y_{one.name}" == name for one in mixture.species], float), rows)
+
+# %% ../../nbs/tools/store/03_results.ipynb #344a00ae
+class Run(Result):
+    "A run: `run[i]` is the (cells, variables) state at `run.times[i]`, in SI units."
 
     kinds: tuple[str, ...] = ("fom", "rom")
 
@@ -283,7 +305,7 @@ class _Outcome(Result):
         if self.status != "unfinished" or "indicator/values" not in self.series:
             return None
         values, times = (self.series.read(f"indicator/{name}") for name in ("values", "times"))
-        passed = times[1:][np.minimum(values[1:], values[:-1]) > self.case.rom.indicator_limit]
+        passed = times[1:][np.minimum(values[1:], values[:-1]) > self.case.rom.indicator.limit]
         return float(passed[0]) if len(passed) and self.has_fixed_modes else None
 
     def _flaws(self) -> list[str]:
@@ -307,10 +329,6 @@ class _Outcome(Result):
         "Say those."
         if doubts := self.doubts:
             warn(f"{self.path}: {', and '.join(doubts)}")
-
-# %% ../../nbs/tools/store/03_results.ipynb #81de1fbc
-class _Snapshots(_Outcome):
-    "The stored states of a run."
 
     def __len__(self) -> int:
         return len(self.times)
@@ -365,17 +383,6 @@ class _Snapshots(_Outcome):
             rows = np.asarray(self.series.read(name, wanted.start, wanted.stop), float)
             return _undamaged(self, rows, wanted.start) if name == "states" else rows
         return np.array([self._rows(name, i) for i in wanted])
-
-# %% ../../nbs/tools/store/03_results.ipynb #f0c99633
-_NEEDS = {
-    "vorticity": "a mesh of two or three dimensions",
-    "equivalence_ratio": "a fuel and an oxidiser whose names are formulas, such as CH4 and O2",
-    "rayleigh_index": "a reacting flow that was marched in time",
-}
-
-# %% ../../nbs/tools/store/03_results.ipynb #3e3c0392
-class _Fields(_Snapshots):
-    "What follows from the stored states."
 
     @cached_property
     def mixture(self) -> Mixture | None:
@@ -479,23 +486,6 @@ class _Fields(_Snapshots):
             return self.flow.survey(state, self.times[0]).heat_release
         return self._rayleigh_index
 
-# %% ../../nbs/tools/store/03_results.ipynb #aa421696
-def _local_field(name: str, mixture: Mixture, oxygen: Array | None, rows: Array) -> Array:
-    velocity = rows[:, 1 : 1 + mixture.dimensions]
-    if name == "heat_release":
-        return mixture.heat_release(rows)
-    if name == "rho":
-        return mixture.conserved(rows)[:, 0]
-    if name == "mach":
-        return np.asarray(np.linalg.norm(velocity, axis=1) / mixture.sound_speed(rows))
-    if name == "equivalence_ratio" and oxygen is not None:
-        return equivalence_ratio(*(mixture.mean(one, rows) for one in oxygen.T))
-    return mixture.mean(np.array([f"Y_{one.name}" == name for one in mixture.species], float), rows)
-
-# %% ../../nbs/tools/store/03_results.ipynb #344a00ae
-class Run(_Fields):
-    "A run: `run[i]` is the (cells, variables) state at `run.times[i]`, in SI units."
-
     def conserved(self, index: int | slice) -> Array:
         "The conserved variables of one snapshot, or of several."
         if "conserved" in self.series:
@@ -580,7 +570,7 @@ class ReducedRun(Run):
     def need_fixed_modes(self) -> None:
         "Refuse a run whose modes change."
         if not self.has_fixed_modes:
-            cure = "use its fields, or a run without --adaptive"
+            cure = "use its fields"
             raise InputError(f"{self.path}: an adaptive run has no one set of modes: {cure}")
 
     @property

@@ -20,20 +20,22 @@ from typing import Any
 
 from ..case.files import PathLike
 from ..case.overrides import Overrides, override, respelled_changes, tables_of, without_start
-from ..case.schema import validate
+from ..case.schema import keys, validate
+from ..case.settings import Rom
 from ..case.tables import Case
 from ..core.errors import Divergence, RomlsvtWarning
 from ..core.parallel import using_threads
 from ..core.values import parse_value
 from ..post.errors import compare
-from ..rom.pod import Modes
+from ..rom.projected import ProjectedModel
+from ..rom.settings import matrices_of
+from ..run.defaults import settings_of
 from ..run.full import run_fom
-from ..run.offline import Reduction, reduce, whole_problem
 from ..run.pod import build_basis
-from ..run.problem import CaseLike, Problem, load_case
-from ..run.projecting import ProjectedModel
+from ..run.problem import CaseLike, load_case
+from ..run.recording import record
 from ..run.reduced import begin, run_rom
-from ..run.solvers import build_projection, matrices_of
+from ..run.reduction import Reduced, make, request_for
 from ..store.files import claim_output, replacing
 from ..store.hdf5 import write_header, writing
 from ..store.results import Basis, ReducedRun, Run
@@ -82,24 +84,25 @@ def measured(
 
 # %% ../../nbs/tools/studies/01_trials.ipynb #17db690f
 def parse_keys(words: str) -> dict[str, Any]:
-    "Overrides from 'key:value key:value'; a key with no dot is one of `[rom]`."
+    "Overrides from 'key:value key:value'; a key with no dot is one in or below `[rom]`."
     pairs = (word.split(":", 1) for word in words.split())
-    return {key if "." in key else f"rom.{key}": parse_value(value) for key, value in pairs}
+    paths = {path.rpartition(".")[2]: path for path, _ in reversed([*keys(Rom, "rom.")])}
+    return {key if "." in key else paths[key]: parse_value(value) for key, value in pairs}
 
 
-def rerun(
-    basis: Basis, reduced: tuple[Problem, Modes, Reduction], changes: Overrides
-) -> ReducedRun:
-    "Run what `reduce` has prepared, with other keys of the time stepping."
-    whole, space, reduction = reduced
-    override(tables := tables_of(whole.case), respelled_changes(type(whole.case), changes))
-    case, old = validate(type(whole.case), tables, "changes"), reduction.solver
-    problem, path = reduction.problem._replace(case=case), claim_output(None, False)
-    solver = build_projection(problem, old.modes, old.residual_scale, **matrices_of(old))
-    reduction = reduction._replace(problem=problem, solver=solver)
+def rerun(reduced: Reduced, changes: Overrides) -> ReducedRun:
+    "Run a projection that is ready, with other keys of the time stepping."
+    old, case = reduced.model, reduced.header.case
+    assert isinstance(old, ProjectedModel)
+    override(tables := tables_of(case), respelled_changes(type(case), changes))
+    case, cells = validate(type(case), tables, "changes"), old.cells
+    settings, scale = settings_of(case, cells.model), old.solver.residual_scale
+    solver = settings.solver(cells.model, old.solver.modes, scale, **matrices_of(old.solver))
+    model = ProjectedModel(settings, cells, solver, old.first, old.held_out, old.heat_release_fit)
+    model.modes, model.summary = old.modes, old.summary | model.summary
+    reduced = reduced._replace(model=model, header=reduced.header._replace(case=case))
     with using_threads(1):
-        model = ProjectedModel(reduction, whole._replace(case=case), space)
-        model.run(begin(model, basis.dataset("mean"), path), False)
+        record(reduced, begin(reduced, path := claim_output(None, False)), False)
     return ReducedRun(path)
 
 # %% ../../nbs/tools/studies/01_trials.ipynb #f2a52c64
@@ -166,14 +169,10 @@ class Study:
         @cache
         def prepared() -> Any:
             with using_threads(1):
-                return reduce(
-                    self.case, self.basis(words), *whole_problem(self.case, parse_keys(words))
-                )
+                return make(request_for(self.case, self.basis(words), parse_keys(words)))
 
         def outcome(other: str) -> dict[str, Any]:
-            return measured(
-                lambda: rerun(self.basis(words), prepared(), parse_keys(other)), self.run, examine
-            )
+            return measured(lambda: rerun(prepared(), parse_keys(other)), self.run, examine)
 
         return {
             one: self.kept("trial", self._resolved(f"{words} {one}"), partial(outcome, one))
@@ -187,7 +186,7 @@ class Study:
     def _resolved(self, words: str) -> Any:
         "The keys with the case's own, so that a change of the case is not mistaken for done."
         return [
-            self.case.rom.model_dump(exclude_defaults=True, exclude={"adaptation"}),
+            self.case.rom.model_dump(exclude_defaults=True),
             parse_keys(words),
         ]
 
@@ -248,6 +247,6 @@ def markdown_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -
 
 def read_results(path: str) -> Any:
     "The results of an experiment; it prints the command that made them."
-    record = json.loads(Path(path).read_text("utf-8"))
-    print(f"from: {record['command']}")
-    return record["results"]
+    stored = json.loads(Path(path).read_text("utf-8"))
+    print(f"from: {stored['command']}")
+    return stored["results"]

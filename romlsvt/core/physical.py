@@ -8,23 +8,20 @@ __all__ = ['PhysicalRange']
 # %% ../../nbs/tools/run/02a_physical.ipynb #756d1349
 import numpy as np
 
-from ..case.tables import Case
-from ..core.errors import Divergence, raise_any
-from ..core.stepping import Point
-from .problem import Problem
+from .blocks import Array
+from .errors import Divergence, raise_any
+from .model import Model
+from .stepping import Point
 
 # %% ../../nbs/tools/run/02a_physical.ipynb #caea3a49
 class PhysicalRange:
-    "The lowest and highest value that each variable of a problem can take."
+    "The lowest and highest value that each variable of a flow can take, from its `start` states."
 
-    def __init__(self, problem: Problem, fractions: bool = True) -> None:
-        model, self.applies = problem.model, isinstance(problem.case, Case)
+    def __init__(self, model: Model, start: Array, fractions: bool = True) -> None:
+        self.applies, column = model.velocities > 0, model.velocities + 1
         self.low, self.high = np.full((2, len(model.variables)), [[-np.inf], [np.inf]])
         if self.applies:
-            column = model.variables.index("T")
-            ends = model.team.gather(
-                [problem.start[..., column].min(), problem.start[..., column].max()]
-            )
+            ends = model.team.gather([start[..., column].min(), start[..., column].max()])
             self.low[column], self.high[column] = (
                 min(1, np.min(ends) / 100),
                 max(1e5, 30 * np.max(ends)),
