@@ -53,18 +53,16 @@ folders:
   01_fom/2_mesh: {title: Meshes}
   01_fom/4_solver: {title: The solver}
   01_fom/6_gpu: {title: On a GPU}
-  02_pod: {title: POD}
-  04_proofs: {title: Stability}
   05_mplsvt: {title: MP-LSVT}
   07_hyperreduction: {title: Hyper-reduction}
   11_beyond: {title: Past the paper}
   tools:
     title: Support code
-    order: [package.*, kernels.*, mpi.*, cases.*, perform.*, store.*, run.*, post.*, batch.*]
+    order: [package.*, kernels.*, mpi.*, case.*, store.*, app.*, post.*, batch.*]
   tools/package: {title: The package}
   tools/mpi: {title: MPI}
-  tools/perform: {title: PERFORM}
+  tools/case: {title: Cases}
   tools/store: {title: Stored files}
-  tools/run: {title: Running}
+  tools/app: {title: The commands}
   tools/post: {title: After a run}
   tools/batch: {title: Batches}

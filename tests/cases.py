@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from romlsvt.case import schema
+from romlsvt.case.settings import Rom
+
 R = 8314.462618 / 28.96
 GAMMA = 1.4
 CP = GAMMA * R / (GAMMA - 1)
@@ -68,8 +71,17 @@ def smooth_reacting(cells=6, steps=12, dt=4e-8):
         heat_sources=[heater],
         time={"tolerance": 1e-11},
         output={"save_every": 1},
-        rom={"tolerance": 1e-10, "max_iterations": 60, "limiters": {"mass_fractions": False}},
+        rom={
+            "solver": {"tolerance": 1e-10, "max_iterations": 60},
+            "limiters": {"mass_fractions": False},
+        },
     )
+
+
+def rom_keys(keys):
+    """Overrides from the last words of keys in or below [rom]."""
+    paths = {path.rpartition(".")[2]: path for path, _ in reversed([*schema.keys(Rom, "rom.")])}
+    return {paths[name]: value for name, value in keys.items()}
 
 
 def scaled_gap(run, a, b):

@@ -11,8 +11,8 @@ from types import SimpleNamespace
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from romlsvt.gpu.compiler import compiled
 from romlsvt.gpu.devices import Emulator
+from romlsvt.gpu.twins import compiled
 
 # CuPy has each of these under NumPy's name.
 DISPATCHED = "any count_nonzero einsum flatnonzero sum tile".split()

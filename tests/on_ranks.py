@@ -38,7 +38,7 @@ def channel(**time):
         "heat_sources": [{"power": 1e10, "upper": [6e-4, 6e-4]}],
         "time": {"tolerance": 1e-9} | time,
         "output": {"save_every": 2, "probes": probes, "checkpoint_every": 5},
-        "rom": {"modes": 5, "tolerance": 1e-9, "max_iterations": 40},
+        "rom": {"modes": 5, "solver": {"tolerance": 1e-9, "max_iterations": 40}},
     }
     return box([14, 9], start, 3e-8, 20, length=1e-3, gas=reacting_gas(), **tables)
 

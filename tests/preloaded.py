@@ -9,7 +9,7 @@ from numba.core.registry import cpu_target
 
 for name in (
     "notebooks fastcore.test matplotlib_inline.backend_inline cantera scipy.interpolate "
-    "romlsvt.run.reduced romlsvt.run.pod romlsvt.post.plots romlsvt.studies.trials"
+    "romlsvt.app.rom romlsvt.app.pod romlsvt.post.plots romlsvt.studies.trials"
 ).split():
     importlib.import_module(name)
 

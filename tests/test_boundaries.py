@@ -9,17 +9,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import romlsvt
+from romlsvt.app.problem import build_problem
 from romlsvt.case.builtin import CASES
-from romlsvt.case.idle import idle_keys
+from romlsvt.case.overrides import idle_keys
 from romlsvt.core.jit import cache_folder
 from romlsvt.core.parallel import using_threads
-from romlsvt.fom.boundaries import BoundaryKind, extrapolate
+from romlsvt.fom.boundaries import BoundaryKind, extrapolate, wall
 from romlsvt.fom.boundary_kinds import BOUNDARY_KINDS, add_boundary
 from romlsvt.fom.gas import Species
 from romlsvt.fom.mixture import Mixture
-from romlsvt.fom.nozzles import subsonic_mach, throat_share
-from romlsvt.fom.walls import wall
-from romlsvt.run.problem import build_problem
+from romlsvt.fom.outlets import subsonic_mach, throat_share
 from romlsvt.studies.ducts import echo
 
 pytestmark = pytest.mark.filterwarnings("error::romlsvt.RomlsvtWarning")
@@ -495,7 +494,8 @@ def test_faults_in_a_users_rule_are_told(own_kinds):
 def test_built_in_rules_come_from_the_disk_in_a_second_process():
     script = """
 import romlsvt
-from romlsvt.fom import rules, walls
+from romlsvt.fom import boundaries as walls
+from romlsvt.fom import boundary_kinds as rules
 from romlsvt.studies.ducts import duct
 romlsvt.run_fom(duct({"type": "symmetry"}, {"type": "wall"}, 1e-5, 1, "rk4"), progress=False)
 print(len(rules._cached(walls.symmetry).stats.cache_hits))"""

@@ -15,7 +15,7 @@ from PIL import Image
 
 import romlsvt
 from romlsvt.commands.actions import ACTIONS
-from romlsvt.post.plots import amplitude_spectrum
+from romlsvt.post.drawing import amplitude_spectrum
 
 SHORT = ("--steps", 60)
 

@@ -4,14 +4,15 @@ from functools import partial
 
 import numpy as np
 import pytest
+from cases import rom_keys
 from hypothesis import given
 from hypothesis import strategies as st
 
 import romlsvt
+from romlsvt.app.problem import build_problem
 from romlsvt.core.parallel import ALONE
-from romlsvt.rom.leverage import leverage_sample
-from romlsvt.rom.norms import CellWeights
-from romlsvt.run.problem import build_problem
+from romlsvt.rom.ecsw import leverage_sample
+from romlsvt.rom.weighting import CellWeights
 
 pytestmark = pytest.mark.filterwarnings("error::romlsvt.RomlsvtWarning")
 SMALL = {"mesh.refine": 0.5, "time.steps": 1000}
@@ -61,7 +62,7 @@ def test_the_speed_is_that_of_generalised_least_squares(basis):
 
 def test_an_old_matrix_changes_the_path_by_less_than_the_tolerance(basis):
     def path(**keys):
-        keys = SMALL | {f"rom.{key}": value for key, value in keys.items()}
+        keys = SMALL | rom_keys(keys)
         return romlsvt.run_rom("injector2d", basis, modes=20, sample=0.3, overrides=keys)
 
     exact = path(accelerate=False).coefficients

@@ -10,9 +10,8 @@ from cases import air, box
 
 import romlsvt
 from romlsvt import InputError
-from romlsvt.run.defaults import with_defaults
-from romlsvt.run.problem import build_problem
-from romlsvt.run.training_sets import training_set
+from romlsvt.app.defaults import training_set, with_defaults
+from romlsvt.app.problem import build_problem
 
 STILL = {"p": 1e5, "T": 300.0, "Y": {"B": 1}, "velocity": [5.0]}
 WAVES = ["boundaries.xmin.wave", "boundaries.xmax.wave"]

@@ -10,13 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import romlsvt
+from romlsvt.app.problem import build_problem
 from romlsvt.case.assembly import build_mesh, build_mixture
 from romlsvt.case.builtin import shipped_state
-from romlsvt.case.flamelet_keys import FlameletRecipe
+from romlsvt.case.keys import FlameletRecipe
 from romlsvt.core.differences import pointwise_derivative
-from romlsvt.fom.counterflow import Counterflow
-from romlsvt.fom.tabulation import Manifold
-from romlsvt.run.problem import build_problem
+from romlsvt.fom.tabulation import Counterflow, Manifold
 from romlsvt.store.flamelets import _gas, _progress_species
 
 SMALL = {"mesh.refine": 0.5, "time.steps": 12}

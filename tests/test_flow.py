@@ -7,11 +7,11 @@ from riemann import shock_tube
 from scipy.integrate import solve_ivp
 
 import romlsvt
+from romlsvt.app.fom import full_solver
+from romlsvt.app.problem import build_problem
 from romlsvt.core.schemes import SCHEMES
 from romlsvt.core.stepping import Integrator
 from romlsvt.fom.reconstruction import SLOPE_LIMITERS
-from romlsvt.run.full import full_solver
-from romlsvt.run.problem import build_problem
 
 
 def tube(cells, axis=0, ratio=10.0, sides="symmetry", **tables):
@@ -221,7 +221,7 @@ def test_the_flame_tolerance_is_the_loosest_that_changes_a_run_by_under_a_thousa
 def test_the_pseudo_time_step_does_not_change_the_answer(pseudo_step):
     case = smooth_reacting(16, dt=2e-7)
     run = romlsvt.run_fom(case, scheme="bdf1", overrides={"time.pseudo_step": pseudo_step})
-    problem = romlsvt.run.problem.build_problem(case)
+    problem = romlsvt.app.problem.build_problem(case)
     change = run.conserved(-1) - run.conserved(-2)
     residual = change - 2e-7 * problem.model.rhs(run[-1], run.times[-1])
     assert np.all(np.abs(residual).max(axis=0) < 1e-9 * np.abs(change).max(axis=0))

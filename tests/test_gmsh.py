@@ -8,8 +8,8 @@ from cases import box
 from meshes import cube, write_gmsh
 
 import romlsvt
+from romlsvt.case.keys import MeshTable
 from romlsvt.case.mesh import make_mesh, read_gmsh
-from romlsvt.case.mesh_keys import MeshTable
 
 pytestmark = pytest.mark.filterwarnings("error::romlsvt.RomlsvtWarning")
 

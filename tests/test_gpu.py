@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 import romlsvt
+from romlsvt.app.problem import build_problem
 from romlsvt.core.blocks import BlockMatrix, incomplete_lu
 from romlsvt.fom.boundary_kinds import BUILT_IN
 from romlsvt.gpu import devices
 from romlsvt.gpu.flow import GpuFlow
-from romlsvt.rom.decomposition import pod
-from romlsvt.run.problem import build_problem
+from romlsvt.rom.pod import pod
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the GPU back end is for Linux")
 

@@ -8,18 +8,17 @@ import tracemalloc
 import h5py
 import numpy as np
 import pytest
-from cases import box, centers, scaled_gap, smooth_reacting, state
+from cases import box, centers, rom_keys, scaled_gap, smooth_reacting, state
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import least_squares
 
 import romlsvt
+from romlsvt.app.deploy import restore
 from romlsvt.examples import advection, burgers, shallow_water
-from romlsvt.rom.gappy import has_full_rank, orthonormal
 from romlsvt.rom.methods import METHODS
 from romlsvt.rom.projection import ITERATIONS
-from romlsvt.rom.sampling import SAMPLERS, choose_cells
-from romlsvt.run.deployment import restore
+from romlsvt.rom.sampling import SAMPLERS, choose_cells, has_full_rank, orthonormal
 
 TIGHT = {"rom.solver.tolerance": 1e-10, "rom.solver.max_iterations": 100}
 
@@ -136,7 +135,7 @@ def test_collocation_on_every_cell_is_the_plain_method(water, method):
 )
 def test_a_third_of_the_cells_nearly_reach_the_projection(water, keys):
     equations, run, basis = water
-    changes = {f"rom.{key}": value for key, value in ({"scheme": "rk4"} | keys).items()}
+    changes = rom_keys({"scheme": "rk4"} | keys)
     rom = romlsvt.run_rom(equations, basis, modes=14, sample=0.33, dt_ratio=2, overrides=changes)
     best = romlsvt.compare(
         romlsvt.run_rom(equations, basis, modes=14, scheme="rk4", dt_ratio=2), run
@@ -208,14 +207,13 @@ def test_selection_finds_a_stable_model_where_calibration_is_not(flame, flame_ba
         "by the whole mesh's numbers"
     )
     rom = romlsvt.run_rom("flame1d", flame_basis, **options)
-    # A few readings pass the limit; whether two in a row do depends on rounding.
-    assert romlsvt.compare(rom, flame).error < 0.01 and np.mean(rom.indicator[1] > 3) < 0.1
+    assert romlsvt.compare(rom, flame).error < 0.01 and not rom.summary["indicator"]["flagged_at"]
 
 
 def test_the_indicator_flags_a_run_that_leaves_its_basis():
     equations = burgers(cells=100, viscosity=1e-2)
     run = romlsvt.run_fom(equations, steps=400)
-    with pytest.warns(romlsvt.RomlsvtWarning, match="left what its basis can represent"):
+    with pytest.warns(romlsvt.RomlsvtWarning, match="left what it has learnt"):
         rom = romlsvt.run_rom(
             equations, romlsvt.build_basis(run, first=200), modes=10, sample=0.4, steps=400
         )
@@ -337,7 +335,7 @@ def test_damping_has_its_stated_rate(sine, scheme):
     equations, basis = sine
     keys = {"test_basis": "calibrated", "shrinkage": 1, "damping": 0.2, "scheme": scheme}
     keys["held_out"] = 0  # the indicator would rightly flag the decay
-    options = {"modes": 2, "overrides": {f"rom.{key}": value for key, value in keys.items()}}
+    options = {"modes": 2, "overrides": rom_keys(keys)}
 
     def decay(rom):
         return np.log(np.linalg.norm(rom.coefficients[0]) / np.linalg.norm(rom.coefficients[-1]))

@@ -15,7 +15,7 @@ from cases import reacting_gas
 from hypothesis import given
 from hypothesis import strategies as st
 
-from romlsvt.core import ahead
+from romlsvt.core import jit as ahead
 from romlsvt.core.blocks import BlockMatrix, incomplete_lu
 from romlsvt.core.differences import pointwise_derivative
 from romlsvt.core.jit import _OPTIONS, LANES, Bound, record_type, records

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import romlsvt
-from romlsvt.rom.decomposition import pod
+from romlsvt.rom.pod import pod
 from romlsvt.store import writer
 
 OFTEN = {"output.checkpoint_every": 35, "time.spinup": 5e-6}

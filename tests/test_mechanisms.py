@@ -11,9 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import romlsvt
+from romlsvt.app.problem import build_problem
 from romlsvt.case.assembly import build_mixture
 from romlsvt.case.builtin import shipped_state
-from romlsvt.case.flamelet_keys import FlameletRecipe
+from romlsvt.case.keys import FlameletRecipe
 from romlsvt.core.differences import pointwise_derivative
 from romlsvt.core.errors import RomlsvtWarning
 from romlsvt.core.jit import kernel
@@ -21,7 +22,6 @@ from romlsvt.fom.gas import from_pressure_temperature
 from romlsvt.fom.kinetics import Reaction, reaction_constants
 from romlsvt.fom.residual import react
 from romlsvt.fom.transport import transport
-from romlsvt.run.problem import build_problem
 from romlsvt.store.flamelets import _gas, flamelets_for
 
 ONE_STEP = """

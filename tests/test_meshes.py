@@ -9,8 +9,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 import romlsvt
+from romlsvt.case.keys import MeshTable
 from romlsvt.case.mesh import make_mesh, read_gmsh
-from romlsvt.case.mesh_keys import MeshTable
 
 KINDS = [
     ["quad"],

@@ -12,8 +12,8 @@ import on_ranks
 import pytest
 
 import romlsvt
-from romlsvt.mpi.partition import partition
-from romlsvt.run.problem import build_problem
+from romlsvt.app.problem import build_problem
+from romlsvt.mpi.ranks import partition
 
 TOOLS = Path(sys.executable).parent
 needs_mpi = pytest.mark.skipif(not (TOOLS / "mpiexec").exists(), reason="mpich is not installed")

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from scipy.optimize import least_squares
 
 import romlsvt
+from romlsvt.app.problem import build_problem
 from romlsvt.rom import selection
+from romlsvt.rom.closure import fit_output
 from romlsvt.rom.ecsw import fit_weights, weighted_sample
-from romlsvt.rom.outputs import fit_output
-from romlsvt.run.problem import build_problem
 
 pytestmark = pytest.mark.filterwarnings("error::romlsvt.RomlsvtWarning", "ignore:.*does not cover")
 COARSE = {"mesh.refine": 0.6, "time.spinup": 1e-3}
@@ -126,11 +126,7 @@ def test_a_model_that_cannot_follow_its_training_is_not_handed_over(slit, basis)
 
 def test_a_fitted_sample_that_diverges_gives_way_to_a_random_one(flame, flame_basis, monkeypatch):
     def replay(model, *others):
-        return (
-            (np.inf, 1)
-            if model.online.case.rom.sampling.sampler == "ecsw"
-            else true(model, *others)
-        )
+        return (np.inf, 1) if model.seen.settings.sampler == "ecsw" else true(model, *others)
 
     true = selection.replay_error
     monkeypatch.setattr(selection, "replay_error", replay)

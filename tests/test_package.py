@@ -89,4 +89,4 @@ def test_support_notebooks_are_sections_of_one_page_and_links_follow_them():
     assert "### The cache {#jit-the-cache}" in kernels
     assert "](kernels.html#jit-the-cache)" in kernels
     assert "](../tools/kernels.html#jit-the-cache)" in text("guides/performance.ipynb")
-    assert len({*(anchors := pages["tools/run.ipynb"].anchors).values()}) == len(anchors)
+    assert len({*(anchors := pages["tools/app.ipynb"].anchors).values()}) == len(anchors)

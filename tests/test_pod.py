@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import romlsvt
-from romlsvt.rom.decomposition import pod
 from romlsvt.rom.limiters import Bounds, FractionBounds, PremixedSpecies
+from romlsvt.rom.pod import pod
 
 seeds = st.integers(0, 2**31)
 TYPICAL = {"pod.residual_scaling": "typical"}
@@ -82,13 +82,13 @@ def test_only_a_large_basis_whose_run_lasts_puts_off_its_conserved_modes(
         )
 
     assert not waits()
-    monkeypatch.setattr("romlsvt.run.pod.IN_MEMORY", 1000)
+    monkeypatch.setattr("romlsvt.app.pod.IN_MEMORY", 1000)
     assert waits() and not waits(tmp_path / "basis.h5")
     assert not waits(overrides={"pod.residual_scaling": "uncentered"})
 
 
 def test_a_basis_holds_the_total_heat_release_of_each_run(monkeypatch):
-    monkeypatch.setattr("romlsvt.rom.decomposition.strip_cells", lambda snapshots, variables: 37)
+    monkeypatch.setattr("romlsvt.rom.pod.strip_cells", lambda snapshots, variables: 37)
     runs = [romlsvt.run_fom("flame1d", steps=steps, progress=False) for steps in (60, 40)]
     stored = romlsvt.build_basis(runs, threads=2).dataset("heat_release")
     totals = [run.field("heat_release") @ run.header.volumes for run in runs]

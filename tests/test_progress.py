@@ -6,7 +6,7 @@ import numba
 import pytest
 from numba.core import event
 
-from romlsvt.run.progress import compile_notice, if_slow, progress_bar
+from romlsvt.app.marching import compile_notice, if_slow, progress_bar
 
 
 def test_a_bar_leaves_out_every_compilation():

@@ -8,11 +8,11 @@ from cases import scaled_gap, smooth_reacting
 from scipy.optimize import least_squares
 
 import romlsvt
+from romlsvt.app.problem import build_problem
 from romlsvt.core.schemes import SCHEMES
 from romlsvt.examples import burgers
 from romlsvt.rom.methods import METHODS
 from romlsvt.rom.projection import ITERATIONS
-from romlsvt.run.problem import build_problem
 
 TIGHT = {"rom.solver.tolerance": 1e-10, "rom.solver.max_iterations": 200, "time.tolerance": 1e-11}
 EXACT = {"rom.solver.jacobian": "exact"}

@@ -6,9 +6,9 @@ from scipy.special import j1, jn_zeros
 
 import romlsvt
 from romlsvt import InputError
-from romlsvt.run.problem import build_problem
-from romlsvt.studies import round_flows
-from romlsvt.studies.round_flows import DENSITY, can, pipe
+from romlsvt.app.problem import build_problem
+from studies import round_flows
+from studies.round_flows import DENSITY, can, pipe
 
 
 def test_a_standing_wave_converges_at_second_order():

@@ -11,13 +11,13 @@ from hypothesis import strategies as st
 from meshes import cube, write_gmsh
 
 import romlsvt
+from romlsvt.app.defaults import settings_of, with_rom
+from romlsvt.app.problem import build_problem
 from romlsvt.core.stepping import Stage
 from romlsvt.examples import shallow_water
 from romlsvt.rom.methods import METHODS
 from romlsvt.rom.pod import Modes
-from romlsvt.rom.settings import Cells
-from romlsvt.run.defaults import settings_of, with_rom
-from romlsvt.run.problem import build_problem
+from romlsvt.rom.projected import Cells
 
 MESHES = {
     "line": [150],

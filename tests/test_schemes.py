@@ -6,8 +6,8 @@ from cases import scaled_gap, smooth_reacting
 from scipy.integrate import solve_ivp
 
 import romlsvt
+from romlsvt.app.problem import build_problem
 from romlsvt.core.schemes import SCHEMES
-from romlsvt.run.problem import build_problem
 
 ORDERS = {name: int(name[-1]) for name in SCHEMES if name != "euler"}
 ORDERS |= {"euler": 1, "jameson3": 2, "jameson4": 2}

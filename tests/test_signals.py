@@ -6,8 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import romlsvt
-from romlsvt.case.signal_files import read_signal
-from romlsvt.case.signal_keys import WaveTable
+from romlsvt.case.signals import WaveTable, read_signal
 
 SAVED = {
     "plain": b"t,u\n0,0\n0.001,0.1\n0.002,-0.25\n",

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import romlsvt
-from romlsvt.run.problem import build_problem
+from romlsvt.app.problem import build_problem
 from romlsvt.studies.ducts import duct
 
 pytestmark = pytest.mark.filterwarnings("error::romlsvt.RomlsvtWarning")

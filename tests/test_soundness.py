@@ -9,8 +9,8 @@ import pytest
 
 import romlsvt
 from romlsvt import InputError, RomlsvtWarning
-from romlsvt.rom.decomposition import pod
-from romlsvt.run import full
+from romlsvt.app import fom as full
+from romlsvt.rom.pod import pod
 
 pytestmark = pytest.mark.filterwarnings("ignore::romlsvt.RomlsvtWarning")
 

@@ -5,7 +5,7 @@ from cases import box, centers, reacting_gas, state
 
 import romlsvt
 from romlsvt.core.parallel import parts, using_threads
-from romlsvt.rom.decomposition import pod
+from romlsvt.rom.pod import pod
 
 
 def test_the_full_and_the_reduced_model():

@@ -6,7 +6,7 @@ from cases import GAMMA, R, air, box, centers, state
 
 import romlsvt
 from romlsvt import InputError
-from romlsvt.run.problem import build_problem
+from romlsvt.app.problem import build_problem
 
 SOUND = np.sqrt(GAMMA * R * 300)
 

@@ -7,8 +7,8 @@ from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 
 import romlsvt
-from romlsvt.fom.nozzles import throat_share
-from romlsvt.run.problem import build_problem
+from romlsvt.app.problem import build_problem
+from romlsvt.fom.outlets import throat_share
 
 SOUND, DENSITY, HEIGHT = (GAMMA * R * 300) ** 0.5, 1e5 / (R * 300), 0.003
 INLETS = ["mass-flow", "choked-inlet", "stagnation", "fixed", "nonreflecting-inlet"]

@@ -60,12 +60,15 @@ class ColouredDifferences:
     def __call__(
         self, function: Callable[[Array], Array], state: Array, scale: Array
     ) -> BlockMatrix:
-        blocks = np.zeros((*self.stencil.shape, len(scale), len(scale)))
+        blocks = np.zeros(0)
         for colour, (rows, slots) in enumerate(self.entries):
             for variable, size in enumerate(_STEP * scale):
                 step = np.zeros(state.shape)
                 step[np.flatnonzero(self.colours == colour), variable] = size
-                blocks[rows, slots, :, variable] = _change(function, state, step)[rows] / size
+                change = _change(function, state, step)
+                if not blocks.size:  # the function may have more columns than the state
+                    blocks = np.zeros((*self.stencil.shape, change.shape[1], len(scale)))
+                blocks[rows, slots, :, variable] = change[rows] / size
         return BlockMatrix(self.stencil, blocks)
 
 # %% ../../nbs/01_fom/4_solver/01_differences.ipynb #b311003c

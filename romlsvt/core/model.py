@@ -14,9 +14,9 @@ from typing import NamedTuple, Self, TypeAlias
 import numpy as np
 
 from .blocks import Array, BlockMatrix, Indices, sparse_lu
-from .device import CPU, Device
 from .differences import ColouredDifferences, pointwise_derivative
 from .errors import Divergence, InputError
+from .iteration import CPU, Device
 from .parallel import ALONE, Team
 
 # %% ../../nbs/01_fom/1_interface/01_model.ipynb #b41082cd

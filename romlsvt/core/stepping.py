@@ -4,15 +4,16 @@
 
 # %% auto #0
 __all__ = ['Point', 'plus_multiple', 'plus_difference', 'side_by_side', 'apart', 'block_diagonal', 'Stage', 'uneven_bdf2',
-           'Solver', 'couples_stages', 'Integrator']
+           'Solver', 'couples_stages', 'Integrator', 'PhysicalRange']
 
-# %% ../../nbs/01_fom/1_interface/03_stepping.ipynb #fc08b6e3
+# %% ../../nbs/01_fom/1_interface/03_stepping.ipynb #d0d7d0ba
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from .blocks import Array, BlockMatrix
+from .errors import Divergence, raise_any
 from .jit import kernel
 from .model import ExplicitStep, Jacobian, Model
 from .parallel import SMALL, each, parts
@@ -284,3 +285,32 @@ class Integrator:
             return stages[-1]
         known = [self._plus_rates(latest.conserved, scheme.b, stages)]
         return self.solver.solve(Stage(known, ((0.0,),), [time], self.history))[0]
+
+# %% ../../nbs/01_fom/1_interface/03_stepping.ipynb #caea3a49
+class PhysicalRange:
+    "The lowest and highest value that each variable of a flow can take, from its `start` states."
+
+    def __init__(self, model: Model, start: Array, fractions: bool = True) -> None:
+        self.applies, column = model.velocities > 0, model.velocities + 1
+        self.low, self.high = np.full((2, len(model.variables)), [[-np.inf], [np.inf]])
+        if self.applies:
+            ends = model.team.gather([start[..., column].min(), start[..., column].max()])
+            self.low[column], self.high[column] = (
+                min(1, np.min(ends) / 100),
+                max(1e5, 30 * np.max(ends)),
+            )
+            if fractions:  # a few modes overshoot further, and a limiter mends that in their fields
+                self.low[column + 1 :], self.high[column + 1 :] = -0.5, 1.5
+
+    def check(self, point: Point, step: int = 0, last: int = 0) -> None:
+        "Raise `Divergence` if a check is due at this step, and a value lies outside."
+        if self.applies and (step % 16 == 0 or step == last):
+            raise_any(point.model.team.agree(self._fault(point)))
+
+    def _fault(self, point: Point) -> Divergence | None:
+        low, high = map(point.model.device.put, (self.low, self.high))
+        if not (outside := (point.state < low) | (point.state > high)).any():
+            return None
+        fault = point.model.fault_at(point.state, int(outside.argmax()))
+        fault.message = f"{fault}, which cannot be physical,"
+        return fault

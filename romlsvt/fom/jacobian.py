@@ -11,8 +11,9 @@ import numpy as np
 from ..core.blocks import Array, Indices
 from ..core.jit import LANES, ROW, Record, either, inlined, kernel, routine
 from ..core.packs import Pack, load, place_of, store, unpacked
-from .hoop import add_hoop_slopes
+from .flux import add_hoop_slopes
 from .kinetics import concentration_slopes
+from .layout import CELLS, FACES
 from romlsvt.fom.residual import (
     FlowData,
     face_flux,
@@ -27,7 +28,6 @@ from romlsvt.fom.residual import (
     set_boundaries,
     slow_rates,
 )
-from .schedule import CELLS, FACES
 
 # %% ../../nbs/01_fom/4_solver/02_jacobian.ipynb #aeff5798
 @routine

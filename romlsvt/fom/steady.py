@@ -14,8 +14,7 @@ from ..core.blocks import Array, BlockMatrix
 from ..core.iteration import Anderson
 from ..core.model import Model
 from ..core.stepping import Point
-from .implicit import DualTime, rounding_level
-from .step_control import ErrorControl, scaled_size
+from .implicit import DualTime, ErrorControl, rounding_level, scaled_size
 
 FIRST_CFL = 20.0
 _DEPTH, _LARGEST_CHANGE = 30, 0.6

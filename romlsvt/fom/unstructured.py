@@ -4,17 +4,21 @@
 
 # %% auto #0
 __all__ = ['SHAPES', 'face_keys', 'find_faces', 'place', 'paired_faces', 'unstructured_mesh', 'nudged', 'compact_order',
-           'renumbered']
+           'renumbered', 'overlaps', 'nominal_positions', 'disc_mesh', 'extruded', 'with_thin_wall', 'Pair',
+           'translated', 'sewn', 'with_periodic', 'layer_edges', 'with_duct']
 
-# %% ../../nbs/01_fom/2_mesh/02_unstructured.ipynb #f9eba7b2
-from collections.abc import Mapping
+# %% ../../nbs/01_fom/2_mesh/02_unstructured.ipynb #7501f244
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
+from itertools import combinations
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core.blocks import Array, Indices
 from ..core.errors import InputError
-from .mesh import Mesh, select_cells
+from .mesh import Mesh, box_mesh, select_cells, with_patch
 
 # %% ../../nbs/01_fom/2_mesh/02_unstructured.ipynb #453af126
 SHAPES = {
@@ -158,3 +162,331 @@ def compact_order(mesh: Mesh) -> Indices:
 def renumbered(mesh: Mesh) -> Mesh:
     "The same mesh, with its cells in that order."
     return select_cells(mesh, compact_order(mesh))
+
+# %% ../../nbs/01_fom/2_mesh/02_unstructured.ipynb #439e87a1
+def _in_other_cell(mesh: Mesh, points: Array, own: Indices) -> Array:
+    from scipy.spatial import KDTree
+
+    inner, cells = mesh.right >= 0, np.arange(len(mesh.volumes))
+    owners = np.concatenate([mesh.left, mesh.right[inner]])
+    normals = np.concatenate([mesh.normals, -mesh.normals[inner]])
+    depths = np.sum(np.concatenate([mesh.from_left, mesh.from_right[inner]]) * normals, axis=1)
+    counts, order = np.bincount(owners), np.argsort(owners, kind="stable")
+    slots = np.minimum(np.arange(counts.max()), counts[:, None] - 1)
+    faces, found = order[(np.cumsum(counts) - counts)[:, None] + slots], np.zeros(len(points), bool)
+    for near in KDTree(mesh.centers).query(points, cells[:12] + 1)[1].T:
+        heights = np.einsum("pd,pfd->pf", points - mesh.centers[near], normals[faces[near]])
+        found |= (near != own) & np.all(heights < depths[faces[near]] * (1 + 1e-9), axis=1)
+    return found
+
+
+def overlaps(mesh: Mesh) -> tuple[Indices, Indices]:
+    "The boundary faces whose cell lies in another, and those that have a cell just outside."
+    outer = np.flatnonzero(mesh.right < 0)
+    cells = mesh.left[outer]
+    centers, beyond = mesh.centers[cells], mesh.centers[cells] + 1.01 * mesh.from_left[outer]
+    inside = _in_other_cell(mesh, np.vstack([centers, beyond]), np.tile(cells, 2))
+    return outer[inside[: len(outer)]], outer[inside[len(outer) :]]
+
+# %% ../../nbs/01_fom/2_mesh/02_unstructured.ipynb #f5f12555
+def _stretch(around: int) -> float:
+    return float(np.sqrt(2 * np.pi / around / np.sin(2 * np.pi / around)))
+
+
+def nominal_positions(positions: Array, around: int) -> Array:
+    "(x, r) of the centres of cells or faces, as on the circles that the rings stand for."
+    radius = np.hypot(*positions[:, 1:].T) / (_stretch(around) * np.cos(np.pi / around))
+    return np.stack([positions[:, 0], radius], axis=1)
+
+# %% ../../nbs/01_fom/2_mesh/02_unstructured.ipynb #13846ba9
+def disc_mesh(radii: Array, blended: int, around: int) -> Mesh:
+    "A disc with rings between these radii. The first `blended` run from a square to a circle."
+    side = around // 4
+    grid = np.arange((side + 1) ** 2).reshape(side + 1, -1)
+    rim = np.concatenate([grid[0, :-1], grid[:-1, -1], grid[-1, :0:-1], grid[:0:-1, 0]])
+    line = np.tan(np.linspace(-np.pi / 4, np.pi / 4, side + 1))  # equal angles from the centre
+    square = (line + 1j * line[:, None]).ravel()
+    reach = np.maximum(np.abs(square.real), np.abs(square.imag))
+    square *= 0.6 + 0.4 * reach / np.maximum(
+        np.abs(square), 1e-300
+    )  # rounded, for its corner cells
+    square *= radii[0] / np.abs(square[rim]).mean()
+    circle = np.exp(1j * np.angle(square[rim]))
+    fading = np.clip((radii[blended] - radii[1:]) / (radii[blended] - radii[0]), 0, 1)
+    rings = radii[1:, None] * circle + fading[:, None] * (square[rim] - radii[0] * circle)
+    points = _stretch(around) * np.concatenate([square, rings.ravel()])
+    loops = np.vstack([rim, grid.size + np.arange(rings.size).reshape(rings.shape)])
+    ahead = np.roll(loops, -1, axis=1)
+    core = np.stack([grid[:-1, :-1], grid[:-1, 1:], grid[1:, 1:], grid[1:, :-1]], axis=-1)
+    outer = np.stack([loops[:-1], loops[1:], ahead[1:], ahead[:-1]], axis=-1)
+    corners = np.vstack([core.reshape(-1, 4), outer.reshape(-1, 4)])
+    wall = {"rmax": face_keys(np.stack([loops[-1], ahead[-1]], axis=1))}
+    return unstructured_mesh(points.view(float).reshape(-1, 2), corners, wall)
+
+# %% ../../nbs/01_fom/2_mesh/02_unstructured.ipynb #6781cb15
+def extruded(section: Mesh, edges: Array) -> Mesh:
+    "The 3D mesh with this cross-section in (y, z); its ends are named xmin and xmax."
+    cells, layers, widths = len(section.volumes), len(edges) - 1, np.diff(edges)
+    layer, every = np.arange(layers)[:, None], np.arange(layers * cells)
+
+    def at(x: Array, across: Array) -> Array:
+        return np.column_stack([np.repeat(x, len(across)), np.tile(across, (len(x), 1))])
+
+    # Each cell's face towards +x, then the faces of the end at xmin, then those within the layers.
+    ends, lateral = np.zeros((cells, 2)), np.zeros(layers)
+    left = np.r_[every, every[:cells], (layer * cells + section.left).ravel()]
+    within = np.where(section.right < 0, -1, layer * cells + section.right).ravel()
+    right = np.r_[every[cells:], np.full(2 * cells, -1), within]
+    first = (layers + 1) * cells
+    patches = {"xmin": np.arange(first - cells, first), "xmax": every[-cells:]}
+    for name, faces in section.patches.items():
+        patches[name] = (first + layer * len(section.left) + faces).ravel()
+    bottoms = layer[..., None] * len(section.points) + section.corners
+    return Mesh(
+        at((edges[1:] + edges[:-1]) / 2, section.centers),
+        np.outer(widths, section.volumes).ravel(),
+        left,
+        right,
+        np.vstack([at(np.r_[np.ones(layers), -1], ends), at(lateral, section.normals)]),
+        np.r_[np.tile(section.volumes, layers + 1), np.outer(widths, section.areas).ravel()],
+        np.vstack([at(np.r_[widths, -widths[0]] / 2, ends), at(lateral, section.from_left)]),
+        np.vstack([at(-np.r_[widths[1:], 0, 0] / 2, ends), at(lateral, section.from_right)]),
+        patches,
+        at(edges, section.points),
+        np.concatenate([bottoms, bottoms + len(section.points)], axis=-1).reshape(-1, 8),
+    )
+
+# %% ../../nbs/01_fom/2_mesh/02_unstructured.ipynb #b7d66833
+def with_thin_wall(mesh: Mesh, name: str, faces: Indices) -> Mesh:
+    "The mesh in which both sides of these inner faces belong to the boundary `name`."
+    backs = len(mesh.left) + np.arange(len(faces))
+    right = np.concatenate([mesh.right, mesh.left[faces]])
+    right[faces] = right[backs] = -1
+    cut = replace(
+        mesh,
+        left=np.concatenate([mesh.left, mesh.right[faces]]),
+        right=right,
+        normals=np.concatenate([mesh.normals, -mesh.normals[faces]]),
+        areas=np.concatenate([mesh.areas, mesh.areas[faces]]),
+        from_left=np.concatenate([mesh.from_left, mesh.from_right[faces]]),
+        from_right=np.concatenate([mesh.from_right, mesh.from_left[faces]]),
+    )
+    return with_patch(cut, name, np.concatenate([faces, backs]))
+
+# %% ../../nbs/01_fom/2_mesh/02_unstructured.ipynb #4c17b2ec
+_TOLERANCE = 1e-3
+
+
+class Pair(NamedTuple):
+    "Two boundaries, of which the second is the first moved by `shift`."
+
+    first: str
+    second: str
+    shift: Array
+    partners: Indices  # the second's faces, in the order of the first's
+    misfit: float  # the largest, relative to a face's size
+
+
+def translated(mesh: Mesh, first: str, second: str) -> Pair | None:
+    "The pair of these boundaries, if one is the other moved, and looks the other way."
+    from scipy.spatial import KDTree
+
+    ours, theirs = mesh.patches[first], mesh.patches[second]
+    if len(ours) != len(theirs):
+        return None
+    here, there = mesh.middles(ours), mesh.middles(theirs)
+    shift, areas = there.mean(axis=0) - here.mean(axis=0), mesh.areas[ours]
+    nearest = KDTree(there).query(here + shift)[1]
+    partners, sizes = theirs[nearest], areas ** (1 / max(len(shift) - 1, 1))
+    shift = np.average(there[nearest] - here, axis=0, weights=sizes**-2)  # small faces need it best
+    gaps = np.linalg.norm(there[nearest] - here - shift, axis=1)
+    ratios = mesh.areas[partners] / areas
+    misfits = np.linalg.norm(mesh.normals[ours] + ratios[:, None] * mesh.normals[partners], axis=1)
+    misfit = float(max(np.max(gaps / sizes), misfits.max()))
+    return Pair(first, second, shift, partners, misfit) if misfit < _TOLERANCE else None
+
+# %% ../../nbs/01_fom/2_mesh/02_unstructured.ipynb #1b2046e5
+def _aligned(mesh: Mesh, pair: Pair) -> Mesh:
+    "The mesh in which the second side of a pair is exactly the first, moved."
+    from scipy.spatial import KDTree
+
+    if pair.misfit < 1e-10 or mesh.centers.shape[1] == 1:
+        return mesh
+    ours, theirs = (
+        np.setdiff1d(mesh.corners[mesh.left[mesh.patches[name]]], -1)
+        for name in (pair.first, pair.second)
+    )
+    # What is nearly along an axis is taken to be so, lest straight walls tilt.
+    shift = np.where(np.abs(pair.shift) > 1e-6 * np.abs(pair.shift).max(), pair.shift, 0)
+    images, points = mesh.points[ours] + shift, mesh.points.copy()
+    gaps, nearest = KDTree(images).query(points[theirs])
+    mutual = KDTree(points[theirs]).query(images[nearest])[1] == np.arange(len(theirs))
+    size = mesh.areas[pair.partners].max() ** (1 / max(len(shift) - 1, 1))
+    on_side = mutual & (gaps < 10 * _TOLERANCE * size)
+    points[theirs[on_side]] = images[nearest[on_side]]
+    return nudged(mesh, points)
+
+# %% ../../nbs/01_fom/2_mesh/02_unstructured.ipynb #b46500ce
+def sewn(mesh: Mesh, pairs: Sequence[Pair]) -> Mesh:
+    "The mesh in which the two boundaries of each pair have become inner faces."
+    faces = np.concatenate([mesh.patches[pair.first] for pair in pairs])
+    partners = np.concatenate([pair.partners for pair in pairs])
+    right, from_right = mesh.right.copy(), mesh.from_right.copy()
+    right[faces], from_right[faces] = mesh.left[partners], mesh.from_left[partners]
+    kept = np.setdiff1d(np.arange(len(right)), partners)
+    gone = {name for pair in pairs for name in (pair.first, pair.second)}
+    return replace(
+        mesh,
+        left=mesh.left[kept],
+        right=right[kept],
+        normals=mesh.normals[kept],
+        areas=mesh.areas[kept],
+        from_left=mesh.from_left[kept],
+        from_right=from_right[kept],
+        patches={k: np.searchsorted(kept, own) for k, own in mesh.patches.items() if k not in gone},
+    )
+
+# %% ../../nbs/01_fom/2_mesh/02_unstructured.ipynb #dd19cf5f
+def _turned(mesh: Mesh, first: str, second: str) -> bool:
+    "Whether two boundaries agree in what a rotation keeps, but do not face each other."
+    ours, theirs = mesh.patches[first], mesh.patches[second]
+    if len(ours) != len(theirs):
+        return False
+    areas, normals = np.sort(mesh.areas[[ours, theirs]]), mesh.normals[[ours, theirs]]
+    facing = np.einsum("bf,bfd->d", mesh.areas[[ours, theirs]], normals) / areas[0].sum()
+    return np.allclose(areas[0], areas[1], rtol=_TOLERANCE, atol=0) and bool(
+        np.abs(facing).max() > _TOLERANCE
+    )
+
+
+def _unpaired(mesh: Mesh, name: str, periodic: Collection[str]) -> InputError:
+    "Why `name` pairs with no other of these periodic boundaries."
+    others = [other for other in periodic if other != name]
+    for other in mesh.patches:
+        if other not in periodic and translated(mesh, name, other):
+            return InputError(
+                f"boundaries.{other}: the opposite side, '{name}', is periodic: make this one so"
+            )
+    for other in others:
+        if _turned(mesh, name, other):
+            return InputError(
+                f"boundaries.{name}: '{other}' is this boundary after a rotation, and only a "
+                "translation can be periodic: mesh the whole ring, or use symmetry"
+            )
+    if not others:
+        return InputError(
+            f"boundaries.{name}: this periodic boundary has no partner: give each of the two sides "
+            "a name of its own, and the type periodic"
+        )
+    return InputError(
+        f"boundaries.{name}: no translation takes its faces onto those of {' or '.join(others)}: give "
+        "each side a name of its own, and mesh both alike (in Gmsh, Periodic Curve or Periodic Surface)"
+    )
+
+# %% ../../nbs/01_fom/2_mesh/02_unstructured.ipynb #6694c1ce
+def with_periodic(mesh: Mesh, names: Collection[str]) -> Mesh:
+    "The mesh in which each of these boundaries is sewn to the one that is its translate."
+    found = [translated(mesh, *two) for two in combinations(sorted(names), 2)]
+    pairs, free = [pair for pair in found if pair], sorted(names)
+
+    chosen = []
+    for pair in pairs:
+        if pair.first in free and pair.second in free:
+            free = [name for name in free if name not in (pair.first, pair.second)]
+            chosen.append(pair)
+    if free and len(chosen) == len(pairs):
+        raise _unpaired(mesh, free[0], free)
+    if len(chosen) < len(pairs):
+        choice = ", ".join(f"'{pair.first}' with '{pair.second}'" for pair in chosen)
+        raise InputError(
+            f"boundaries: the periodic ones pair in several ways, such as {choice}: "
+            "give all pieces of a side one name"
+        )
+    return sewn(reduce(_aligned, chosen, mesh), chosen) if chosen else mesh
+
+# %% ../../nbs/01_fom/2_mesh/02_unstructured.ipynb #c5bc9c0d
+def layer_edges(length: float, first: float, largest: float) -> Array:
+    "From 0 to `length`."
+    growing = first * 1.2 ** np.arange(max(np.ceil(np.log(largest / first) / np.log(1.2)), 0))
+    ends = np.cumsum(np.append(growing, np.full(int(length / largest) + 2, largest)))
+    ends = ends[: max(int(np.searchsorted(ends, length)) + 1, 2)]
+    return np.append(0, ends * length / ends[-1])
+
+# %% ../../nbs/01_fom/2_mesh/02_unstructured.ipynb #0c2b62ea
+def _outline(mesh: Mesh, face: int) -> Indices:
+    "The points of a boundary face, anticlockwise from outside."
+    corners, normal = mesh.corners[mesh.left[face]], mesh.normals[face]
+    sides = SHAPES[len(normal), int(np.sum(corners >= 0))][1].split()
+    loops = [corners[[int(k) for k in side]] for side in sides]
+    middle = mesh.middles(np.array([face]))[0]
+    loop: Indices = min(loops, key=lambda one: np.abs((mesh.points[one] - middle) @ normal).max())
+    edges = np.diff(mesh.points[loop], axis=0)
+    return loop[::-1] if len(loop) > 2 and np.cross(*edges[:2]) @ normal < 0 else loop
+
+
+def _layers(mesh: Mesh, faces: Indices, edges: Array, ratio: float) -> Mesh:
+    "The duct alone, with `ratio` times the area of these faces."
+    normal, centre = mesh.normals[faces[0]], np.average(mesh.middles(faces), 0, mesh.areas[faces])
+    if len(normal) == 1:
+        return box_mesh([np.sort(centre + normal * edges)])
+    loops = [_outline(mesh, face) for face in faces]
+    used, wider = np.unique(np.concatenate(loops)), ratio ** (1 / (len(normal) - 1))
+    arms = mesh.points[used] - centre
+    taper = min(4 * max(wider, 1) * np.linalg.norm(arms, axis=1).max(), edges[-1] / 2)
+    widths = 1 + (wider - 1) * np.sin(np.pi / 2 * np.minimum(edges / taper, 1)) ** 2
+    points = centre + widths[:, None, None] * arms + edges[:, None, None] * normal
+    corners = np.full((len(edges) - 1, len(faces), 2 * max(map(len, loops))), -1)
+    for column, loop in enumerate(np.searchsorted(used, one) for one in loops):
+        cell = np.append(loop, len(used) + (loop[::-1] if len(loop) == 2 else loop))
+        corners[:, column, : len(cell)] = cell + len(used) * np.arange(len(edges) - 1)[:, None]
+    return paired_faces(points.reshape(-1, len(normal)), corners.reshape(-1, corners.shape[2]))[0]
+
+# %% ../../nbs/01_fom/2_mesh/02_unstructured.ipynb #e2b2e7eb
+def _stacked(mesh: Mesh, duct: Mesh, faces: Indices) -> Mesh:
+    "Both meshes in one, with only these faces of the second."
+    cells, most = len(mesh.volumes), max(mesh.corners.shape[1], duct.corners.shape[1])
+    shifted = np.where(duct.corners < 0, -1, duct.corners + len(mesh.points))
+    corners = [
+        np.pad(one, [(0, 0), (0, most - one.shape[1])], constant_values=-1)
+        for one in (mesh.corners, shifted)
+    ]
+    added = {name: getattr(duct, name) for name in ("centers", "volumes", "points")}
+    added |= {
+        name: getattr(duct, name)[faces] for name in ("normals", "areas", "from_left", "from_right")
+    }
+    added |= {
+        "left": duct.left[faces] + cells,
+        "right": np.where(duct.right < 0, -1, duct.right + cells)[faces],
+    }
+    joined: dict[str, Any] = {
+        name: np.concatenate([getattr(mesh, name), one]) for name, one in added.items()
+    }
+    return replace(mesh, corners=np.vstack(corners), **joined)
+
+
+def with_duct(mesh: Mesh, name: str, length: float, cell: float, area: float | None = None) -> Mesh:
+    "The mesh with a duct on a flat boundary. None of its cells is longer than `cell`."
+    from scipy.spatial import KDTree
+
+    faces, count = mesh.patches[name], len(mesh.left)
+    normal, middles = mesh.normals[faces[0]], mesh.middles(faces)
+    depth, opening = np.mean(mesh.from_left[faces] @ normal), mesh.areas[faces].sum()
+    if (
+        not np.allclose(mesh.normals[faces], normal, atol=1e-6)
+        or np.ptp(middles @ normal) > 1e-4 * depth
+    ):
+        raise InputError("this boundary is not flat: a duct needs one that is")
+    if len(normal) == 1 and area not in (None, 1):
+        raise InputError("a mesh in 1D has one area throughout: leave it out")
+    duct = _layers(mesh, faces, layer_edges(length, 2 * depth, cell), (area or opening) / opening)
+    outer = np.flatnonzero(duct.right < 0)
+    base = outer[KDTree(duct.middles(outer)).query(middles)[1]]
+    both = _stacked(mesh, duct, kept := np.setdiff1d(np.arange(len(duct.left)), base))
+    both.right[faces], both.from_right[faces] = (
+        duct.left[base] + len(mesh.volumes),
+        duct.from_left[base],
+    )
+    bare = count + np.flatnonzero(duct.right[kept] < 0)
+    far = both.normals[bare] @ normal > 1 - 1e-9
+    patches = mesh.patches | {name: bare[far], f"{name}_duct": bare[~far]}
+    return select_cells(replace(both, patches=patches), np.arange(len(both.volumes)))

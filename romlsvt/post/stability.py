@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from ..app.defaults import settings_of
+from ..app.problem import CaseLike, build_problem
 from ..case.files import PathLike
 from ..case.settings import RECURRENCES
 from ..case.tables import Case
@@ -18,10 +20,8 @@ from ..core.blocks import Array
 from ..core.errors import InputError
 from ..core.parallel import using_threads
 from ..core.schemes import is_implicit
-from ..rom.settings import MATRICES, Cells
+from ..rom.projected import MATRICES, Cells
 from ..rom.stability import system_matrix
-from ..run.defaults import settings_of
-from ..run.problem import CaseLike, build_problem
 from ..store.results import ReducedRun, opened
 
 # %% ../../nbs/tools/post/02_stability.ipynb #6d8ecafe

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['LocalNoise', 'local_noise', 'calibrated_test', 'spectral_damping']
 
-# %% ../../nbs/11_beyond/01_calibration.ipynb #df52d2d2
+# %% ../../nbs/11_beyond/01_calibration.ipynb #15e4acec
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 

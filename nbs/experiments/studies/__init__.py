@@ -1,0 +1,1 @@
+"""Cases, drivers of other solvers and measurements that the experiments share."""
