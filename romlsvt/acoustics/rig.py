@@ -9,6 +9,7 @@ __all__ = ['Waves', 'Element', 'Stream', 'Duct', 'AreaChange', 'Heating', 'Dampe
 # %% ../../nbs/13_combustors/02_rig.ipynb #76f53377
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -243,9 +244,8 @@ def limit_cycles(rig: Rig, spectrum: Spectrum) -> list[Cycle]:
     paths = [spectrum.modes]
     with np.errstate(all="ignore"):
         for a in amplitudes[1:]:
-            paths.append(
-                polished(lambda s, a=a: rig.mismatch(s, a), paths[-1], spectrum.spacing / 4)
-            )  # type: ignore[misc]
+            mismatch = partial(rig.mismatch, amplitude=a)
+            paths.append(polished(mismatch, paths[-1], spectrum.spacing / 4))
     for path in np.transpose(paths):
         if not (grows := path.real > 0).any():
             continue

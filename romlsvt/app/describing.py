@@ -46,7 +46,7 @@ from ..store.results import Result, Run, Trained, load, opened
 # %% ../../nbs/11_beyond/06_describing.ipynb #804cdf5b
 @dataclass(frozen=True, repr=False)
 class DescribingFunction:
-    "Its `points` each have a `frequency`, an `amplitude`, a `gain`, a `phase` in degrees, their errors, and `trusted`."
+    "Each point has a `frequency`, an `amplitude`, a `gain`, a `phase`, their errors, and `trusted`."
 
     points: list[dict[str, Any]]  # one that is not trusted also has its `doubt`
     model: dict[str, Any]
@@ -255,7 +255,11 @@ def _answers_in_range(
     point = np.array(
         [np.interp(values.get(key, np.mean(ends)), ends, [-1, 1]) for key, ends in limits.items()]
     )
-    column, stored = [*model.inputs].index(name), lambda name: model.dataset(f"range/{name}")
+    column = [*model.inputs].index(name)
+
+    def stored(name: str) -> Array:
+        return np.asarray(model.dataset(f"range/{name}"))
+
     responses = Responses(
         stored("points"),
         stored("frequencies"),
@@ -358,7 +362,7 @@ def _of_identified(model: Identified, asked: Sequence[Any]) -> DescribingFunctio
     )
     rows = zip(asked, values.tolist(), *(one.tolist() for one in errors), strict=True)
     points = [
-        _as_point(*point, Answer(value, along, [], across)) for point, value, along, across in rows
+        _as_point(f, a, Answer(value, along, [], across)) for (f, a), value, along, across in rows
     ]
     facts = {key: model.summary[key] for key in ("method", "modes", "input", "cpu_seconds")}
     louder = ["the record had no such amplitude"]
@@ -435,7 +439,7 @@ def describing_function(
             answers = _trained_answers(model, name, asked, velocity, periods)
         if values or linear:
             model.warn_if_poor()
-        points = [_as_point(*point, one) for point, one in zip(asked, answers, strict=True)]
+        points = [_as_point(f, a, one) for (f, a), one in zip(asked, answers, strict=True)]
         if sensitivities and velocity:
             raise InputError("sensitivity: it refers to the input itself: leave out the probe")
         slopes = (

@@ -123,7 +123,7 @@ def identify(
     """Find a flame's transfer function, with 95% bands, from a noisy record of its input and its response.
 
     - `record`: a CSV file, a run, or a dictionary of arrays with `time`.
-    - `input`, `response`: its columns. A run has its inputs, `heat_release`, and fields at probes such as `u@0`.
+    - `input`, `response`: its columns. A run has its inputs, `heat_release`, and probes such as `u@0`.
     - `band`: in Hz. `since`: the time from which to use the record.
     - `instrument`: the signal that was imposed, if the flame's noise can feed back into the input.
     - `accuracy`: the bands' width, over the largest gain, for which to say how long a record must be.
@@ -149,12 +149,14 @@ def identify(
             needed = len(u) * dt * (errors.max() / accuracy) ** 2
             if not np.median(errors) < 0.4:
                 raise InputError(
-                    f"the forcing is too weak to identify the response, whose bands would be {np.median(errors):.0%} "
+                    "the forcing is too weak to identify the response, whose bands would be "
+                    f"{np.median(errors):.0%} "
                     f"of its gain: force harder, or record for about {needed:.2g} s"
                 )
         if found.feedback:
             warn(
-                "the input follows the flame's noise, which biases the response: give the imposed signal as --instrument",
+                "the input follows the flame's noise, which biases the response: give the "
+                "imposed signal as --instrument",
                 lasting=True,
             )
         summary = {

@@ -55,8 +55,10 @@ def factor_bytes(model: Model) -> float:
 def _refuse_too_large(model: Model) -> None:
     if (needed := factor_bytes(model)) > min(free := psutil.virtual_memory().available, 25e9):
         raise InputError(
-            f"mesh: the factors of its {len(model.volumes):,} cells would take about {needed / 1e9:.3g} GB and "
-            f"{(needed / 7e8) ** 1.5 * 4 / 60:.2g} minutes, and the limit here is {min(free, 25e9) / 1e9:.3g} GB: "
+            f"mesh: the factors of its {len(model.volumes):,} cells would take about "
+            f"{needed / 1e9:.3g} GB and "
+            f"{(needed / 7e8) ** 1.5 * 4 / 60:.2g} minutes, and the limit here is "
+            f"{min(free, 25e9) / 1e9:.3g} GB: "
             "use a coarser or an axisymmetric mesh, or 'train'"
         )
 
@@ -66,9 +68,11 @@ def steady_flow(
 ) -> SteadyState:
     "A flow at its start or at some `state`, with constant inputs of these names."
     values, time = np.zeros(len(sizes)), problem.case.time.start
-    model = problem.model.driven(
-        {name: partial(lambda k, _: values[k], k) for k, name in enumerate(sizes)}
-    )
+
+    def held(column: int, _: float) -> float:
+        return float(values[column])
+
+    model = problem.model.driven({name: partial(held, k) for k, name in enumerate(sizes)})
     assert isinstance(model, FlowModel)
 
     def rates(state: Array, inputs: Array) -> Array:

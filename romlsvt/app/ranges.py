@@ -66,7 +66,10 @@ def _model_at(
     "Make the model of one point if it is not there yet, and tabulate its answers."
     model = Trained(path) if path.exists() else make(case, path, overrides=keys, progress=False)
     summary, linear = model.summary, model.summary["method"] == "linearized"
-    frequencies, tables = np.linspace(*summary["band"], 60 if linear else 24), []
+    frequencies, tables = (
+        np.linspace(summary["band"][0], summary["band"][1], 60 if linear else 24),
+        [],
+    )
     shares = np.array([0.01] if linear else [0.01, 0.25, 0.5, 0.75, 1.0])
     for name, most in model.inputs.items():
         points = describing_function(model, frequencies, most * shares, input=name).points
@@ -82,7 +85,9 @@ def _model_at(
         "shares": shares,
     }
     return found | {
-        "start": model.modes.center if linear else None,
+        "start": {"initial": model.case.model_dump(include={"initial": {"values"}})["initial"]}
+        if linear
+        else {},
         "doubts": model.doubts,
         "path": path,
     }
@@ -117,11 +122,7 @@ def _explore(
                 nearest = (
                     members[np.linalg.norm(points - point, axis=1).argmin()] if members else {}
                 )
-                start = (
-                    {}
-                    if nearest.get("start") is None
-                    else {"initial": {"values": Trained(nearest["path"]).case.initial.values}}
-                )  # type: ignore[attr-defined]
+                start = nearest.get("start", {})
                 name = hashlib.sha256(f"{made_by} {values}".encode()).hexdigest()[:16]
                 task = partial(_model_at, make, case, values | start, folder / f"{name}.h5")
                 tasks.append((values, pool.submit(task).result if pool else task))

@@ -136,12 +136,15 @@ def _of_model(path: Path, name: str | None, at: Mapping[str, float]) -> KnownFla
         moved = [one for one in model.inputs if one.endswith((".mass_flow", ".velocity"))]
         if not name and len(moved) != 1:
             raise InputError(
-                f"{path}: a rig's flame answers one velocity: make its model with one such --input, or set input"
+                f"{path}: a rig's flame answers one velocity: make its model with one such "
+                "--input, or set input"
             )
         options["input"] = name = name or moved[0]
         if summary["method"] != "linearized" and name in model.inputs:
             amplitudes = model.inputs[name] * np.array([0.01, 0.2, 0.4, 0.6, 0.8, 1])
-    frequencies = np.linspace(*summary["band"], 16 if summary["method"] == "mplsvt" else 48)
+    frequencies = np.linspace(
+        summary["band"][0], summary["band"][1], 16 if summary["method"] == "mplsvt" else 48
+    )
     points = describing_function(model, frequencies, amplitudes, **options).points
     table = {key: np.array([one[key] for one in points]) for key in points[0] if key != "doubt"}
     table |= {key: np.radians(table[key]) for key in ("phase", "phase_error")}
@@ -167,7 +170,7 @@ def _flame(table: ElementTable, folder: Path, at: Mapping[str, float]) -> KnownF
 
 # %% ../../nbs/13_combustors/04_rigs.ipynb #9ba57ccf
 class _End(NamedTuple):
-    reflection: Callable[[Any], Any]
+    reflection: Callable[..., Any]
     memory: float = 0.0
     band: tuple[float, float] = (0.0, math.inf)
 
@@ -177,9 +180,10 @@ def _tabulated_end(path: Path, phase_unit: str | None) -> _End:
     fit, misfit = fit_delays(f, values)
     if misfit > 0.05:
         raise InputError(
-            f"{path}: no sum of echoes comes within {misfit:.2g} of it: give more frequencies, or check its phase"
+            f"{path}: no sum of echoes comes within {misfit:.2g} of it: give more "
+            "frequencies, or check its phase"
         )
-    return _End(fit, fit.memory, (f[0], f[-1]))
+    return _End(fit.__call__, fit.memory, (f[0], f[-1]))
 
 
 def _end(table: EndTable, stream: Stream, side: str, from_file: Callable[[str, Any], _End]) -> _End:
@@ -214,7 +218,8 @@ def _elements(rig: RigTable, flame: Flame | None) -> list[Element]:
         )
         if speed > 0.3 * sound:
             raise InputError(
-                f"elements.{number}: its flow has Mach {speed / sound:.2g}, and the limit is 0.3: widen it, or check inlet.mass_flow"
+                f"elements.{number}: its flow has Mach {speed / sound:.2g}, and the limit is "
+                "0.3: widen it, or check inlet.mass_flow"
             )
         return Stream(area, density, sound, speed, gas["gamma"])
 
@@ -262,7 +267,8 @@ def _band(rig: RigTable, known: Mapping[str, Sequence[float]]) -> list[float]:
             first <= rig.band[0] * (1 + 1e-6) and rig.band[1] <= last * (1 + 1e-6)
         ):
             raise InputError(
-                f"band: {name} is known only from {first:.4g} to {last:.4g} Hz: narrow the band, or extend that"
+                f"band: {name} is known only from {first:.4g} to {last:.4g} Hz: narrow the "
+                "band, or extend that"
             )
     return rig.band or [max(low, 1e-3 * high), high]
 
@@ -270,7 +276,8 @@ def _band(rig: RigTable, known: Mapping[str, Sequence[float]]) -> list[float]:
 def _mode(rig: Rig, s: complex, error: float, shaped: bool) -> dict[str, Any]:
     rate = s.real if abs(s.real) > 1e-9 * abs(s) else 0.0
     chance = NormalDist(0, error / 1.96).cdf(rate) if error else float(rate > 0)
-    mode = {"frequency": s.imag / (2 * np.pi), "growth_rate": rate, "growth_rate_error": error}
+    mode: dict[str, Any] = {"frequency": s.imag / (2 * np.pi), "growth_rate": rate}
+    mode["growth_rate_error"] = error
     mode |= {
         "verdict": "marginal" if abs(rate) <= error else "unstable" if rate > 0 else "stable",
         "probability": chance,

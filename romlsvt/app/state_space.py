@@ -93,7 +93,7 @@ def _scattering(model: Trained, responses: Array, outputs: list[str]) -> Array |
 def _response_rows(
     model: Trained | Identified, system: StateSpace, inputs: list[str], outputs: list[str]
 ) -> list[dict[str, Any]]:
-    frequencies = np.linspace(*model.summary["band"], 200)
+    frequencies = np.linspace(model.summary["band"][0], model.summary["band"][1], 200)
     responses = system.transfer(2j * np.pi * frequencies)
     columns = {
         f"{y}/{u}": responses[:, i, j] for j, u in enumerate(inputs) for i, y in enumerate(outputs)

@@ -135,7 +135,10 @@ class Combustor:
                 row["verdict"] += " (!)" * (not point["trusted"])
                 table.append([*(shown(row[key]) for key in (*self.swept, *names)), cycle(point)])
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        what = "modes from {band[0]:.4g} to {band[1]:.4g} Hz that decay at under {decay:.3g}/s, in {cpu_seconds:.2g} s of CPU"
+        what = (
+            "modes from {band[0]:.4g} to {band[1]:.4g} Hz that decay at under {decay:.3g}/s, "
+            "in {cpu_seconds:.2g} s of CPU"
+        )
         ends.append(what.format(**self.model, decay=-max(one["deepest"] for one in self.points)))
         lines = ["  ".join(map(str.rjust, cells, widths)) for cells in table]
         return "\n".join([*lines, *ends, *(f"(!) {doubt}" for doubt in self.model["doubts"])])

@@ -376,7 +376,9 @@ def plot(
             isinstance(one, Trained) and one.summary["method"] == "linearized"
         ):
             name = next(iter(one.inputs)) if isinstance(one, Trained) else None
-            items[k] = describing_function(one, np.geomspace(*one.summary["band"], 200), input=name)
+            items[k] = describing_function(
+                one, np.geomspace(one.summary["band"][0], one.summary["band"][1], 200), input=name
+            )
     painters: dict[type, Callable[[Any], Figure]] = {
         Run: lambda runs: _runs(
             runs, [fields] if isinstance(fields, str) else fields, times, probes, spectra, film

@@ -36,7 +36,7 @@ class SteadyState(NamedTuple):
         "The derivatives of the rates by the inputs, as (inputs, cells, variables + 1)."
         steps = np.diag(1e-3 * self.sizes)
         changes = [self.rates(self.state, u) - self.rates(self.state, -u) for u in steps]
-        return np.array(changes) / (2 * steps.diagonal()[:, None, None])
+        return np.asarray(changes / (2 * steps.diagonal()[:, None, None]))
 
 
 Solve = Callable[[Array], Array]

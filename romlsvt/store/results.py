@@ -216,7 +216,10 @@ class Trained(Deployed):
         if not (limits := self.summary.get("vary")):
             return []
         spans = ", ".join(f"{key} from {low:g} to {high:g}" for key, (low, high) in limits.items())
-        cost = "{range_points} points in {range_cpu_seconds:.3g} s of CPU; one that is left out errs by {range_error:.1%}"
+        cost = (
+            "{range_points} points in {range_cpu_seconds:.3g} s of CPU; one that is left out "
+            "errs by {range_error:.1%}"
+        )
         return [f"that is the middle of a range: {spans}", cost.format(**self.summary)]
 
     def _of_linearized(self) -> list[str]:
@@ -224,11 +227,8 @@ class Trained(Deployed):
             self.summary,
             ", ".join(f"{name} up to {size:g}" for name, size in self.inputs.items()),
         )
-        lines = [
-            "linearised on {cells} cells, with {modes} states, in {cpu_seconds:.2g} s of CPU; the steady state took {steady_seconds:.2g} of them".format(
-                **summary
-            )
-        ]
+        size = "linearised on {cells} cells, with {modes} states, in {cpu_seconds:.2g} s of CPU"
+        lines = [(size + "; the steady state took {steady_seconds:.2g} of them").format(**summary)]
         lines += [
             "least stable global mode found: {frequency:.4g} Hz, growth rate {growth_rate:.3g}/s".format(
                 **one
