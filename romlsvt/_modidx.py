@@ -155,6 +155,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                        'romlsvt/app/describing.py'),
                                         'romlsvt.app.describing.DescribingFunction.__repr__': ( '11_beyond/describing.html#describingfunction.__repr__',
                                                                                                 'romlsvt/app/describing.py'),
+                                        'romlsvt.app.describing.DescribingFunction._table': ( '11_beyond/describing.html#describingfunction._table',
+                                                                                              'romlsvt/app/describing.py'),
                                         'romlsvt.app.describing.DescribingFunction.summary': ( '11_beyond/describing.html#describingfunction.summary',
                                                                                                'romlsvt/app/describing.py'),
                                         'romlsvt.app.describing.DescribingFunction.to_csv': ( '11_beyond/describing.html#describingfunction.to_csv',

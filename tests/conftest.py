@@ -26,6 +26,16 @@ def perform():
 
 
 @pytest.fixture(scope="session")
+def measured():
+    """The folder of other people's measurements, which are not part of this repository."""
+    default = Path(__file__).parents[2] / "shared" / "measured"
+    folder = Path(os.environ.get("ROMLSVT_MEASUREMENTS", default))
+    if not folder.is_dir():
+        pytest.skip("the measured burners are absent: set ROMLSVT_MEASUREMENTS")
+    return folder
+
+
+@pytest.fixture(scope="session")
 def once(tmp_path_factory, worker_id):
     """Gives the result that `make(path)` stores, which one worker makes for all."""
     own = tmp_path_factory.getbasetemp()

@@ -28,6 +28,7 @@ from romlsvt.app.inputs import (
     signals_of,
 )
 from .linearize import slopes_of
+from .marching import announce
 from .problem import load_case
 from .train import errors_by_frequency, small_signal_doubt, with_inputs
 from ..case.files import PathLike
@@ -56,19 +57,30 @@ class DescribingFunction:
         return self.model | {"points": self.points}
 
     def __repr__(self) -> str:
-        names = [name for name in self.points[0] if name not in ("trusted", "doubt")]
-        widths = {name: max(len(name) + 2, 11) for name in names}
-        lines = ["".join(name.rjust(widths[name]) for name in names)]
-        for one in self.points:
-            mark = "" if one["trusted"] else f"  (!) {one['doubt']}"
-            lines.append(
-                "".join(
-                    f"{one[name]:>{widths[name]}.{2 if 'error' in name else 4}g}" for name in names
-                )
-                + mark
+        keys = [name.removeprefix("d_gain/d_") for name in self.points[0] if "d_gain/" in name]
+        shown = [name for name in self.points[0] if name not in ("trusted", "doubt")]
+        lines = self._table({name: name for name in shown if "/" not in name})
+        for key in keys:
+            slopes = {f"d {name}": f"d_{name}/d_{key}" for name in ("gain", "phase")}
+            lines += [f"for each unit of {key}:", *self._table({"frequency": "frequency"} | slopes)]
+        size = "states" if self.model["method"] == "linearized" else "modes"
+        what = "heat release over {reference}; Hz and degrees, with 95% bands; {method}, {modes} "
+        what += size + ", in {cpu_seconds:.2g} s of CPU"
+        what += "; the full model took {full_cpu_seconds:.3g} s" * (
+            "full_cpu_seconds" in self.model
+        )
+        return "\n".join([*lines, what.format(**self.model)])
+
+    def _table(self, columns: Mapping[str, str]) -> list[str]:
+        widths = {heading: max(len(heading) + 2, 11) for heading in columns}
+        lines = ["".join(heading.rjust(width) for heading, width in widths.items())]
+        for point in self.points:
+            cells = (
+                f"{point[key]:>{widths[heading]}.{2 if 'error' in heading else 4}g}"
+                for heading, key in columns.items()
             )
-        what = "heat release over {reference}; Hz and degrees, with 95% bands; {method}, {modes} modes, "
-        return "\n".join([*lines, (what + "in {cpu_seconds:.2g} s of CPU").format(**self.model)])
+            lines.append("".join(cells) + ("" if point["trusted"] else f"  (!) {point['doubt']}"))
+        return lines
 
     def to_csv(self, output: PathLike, overwrite: bool = False) -> None:
         "Write the points, one to a row."
@@ -381,6 +393,7 @@ def describing_function(
     overrides: Mapping[str, float] | None = None,
     sensitivities: Sequence[str] = (),
     check: bool = False,
+    progress: bool = True,
 ) -> DescribingFunction:
     """How a model's total heat release answers a sine, at each frequency and amplitude.
 
@@ -389,7 +402,7 @@ def describing_function(
     - `probe`: refer the gain and the phase to the velocity at this probe, counted from 0.
     - `overrides`: a point in the range of a model that was made with `vary`.
     - `sensitivities`: keys of a linearised case's numbers, by which to differentiate the gain and the phase.
-    - `check`: run the full model at each point too."""
+    - `check`: run the full model at each point too. `progress`: say when it does."""
     given = model if isinstance(model, Result | Identified) else load(model)
     frequencies, started = positive_numbers(frequencies, "frequencies"), time.process_time()
     sizes = None if amplitudes is None else positive_numbers(amplitudes, "amplitudes")
@@ -459,8 +472,10 @@ def describing_function(
     }
     facts["reference"] = name if probe is None else f"the velocity at probe {probe}"
     facts |= {"cpu_seconds": time.process_time() - started, "trained_error": summary["error"]}
-    for point, question in zip(points, asked, strict=True) if check else ():
-        true = _full_answer(model, name, question, values, velocity)
+    for point, case in zip(points, asked, strict=True) if check else ():
+        announce("running the full model at {:g} Hz and the amplitude {:g}".format(*case), progress)
+        true = _full_answer(model, name, case, values, velocity)
+        facts["full_cpu_seconds"] = time.process_time() - started - facts["cpu_seconds"]
         point |= {"full_gain": abs(true), "full_phase": float(np.degrees(np.angle(true)))}
     doubts = [
         [

@@ -21,6 +21,7 @@ import numpy as np
 
 import romlsvt
 from .describing import describing_function
+from .inputs import as_start
 from .linearize import number_at
 from .marching import announce
 from .problem import CaseLike, load_case, naming_errors
@@ -85,9 +86,7 @@ def _model_at(
         "shares": shares,
     }
     return found | {
-        "start": {"initial": model.case.model_dump(include={"initial": {"values"}})["initial"]}
-        if linear
-        else {},
+        "start": {"initial": {"values": as_start(case, model.modes.center)}} if linear else {},
         "doubts": model.doubts,
         "path": path,
     }

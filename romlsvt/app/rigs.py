@@ -243,7 +243,9 @@ def _elements(rig: RigTable, flame: Flame | None) -> list[Element]:
                 [Heating(before, now, flame if one.type == "flame" else None)] if number else []
             )
         if one.type == "duct":
-            elements.append(Duct(now, one.length or 0.0))
+            viscosity = 1.458e-6 * gas["T"] ** 1.5 / (gas["T"] + 110.4)  # Sutherland's law for air
+            friction = math.sqrt(viscosity / now.density * math.pi / now.area)
+            elements.append(Duct(now, one.length or 0.0, friction * rig.wall_losses))
         elif one.type == "helmholtz":
             neck, resistance = (
                 one.size or 1.0,

@@ -112,6 +112,10 @@ class RigTable(Table):
     band: Interval | None = key(
         "Where to look for modes, Hz; by default wherever the flame is known.", None
     )
+    wall_losses: bool = key(
+        "Add the viscous and thermal losses at the walls of round ducts, with air's viscosity.",
+        False,
+    )
     inlet: InletTable = key("The inlet.")
     outlet: EndTable = key("The outlet.")
     elements: list[ElementTable] = key(
