@@ -238,7 +238,7 @@ class Linearized(Recurrence):
     name = "linearized"
 
     @classmethod
-    def fit(cls, lesson: TrainingSet) -> dict[str, Any]:
+    def fit(cls, data: TrainingSet) -> dict[str, Any]:
         raise RomlsvtError(
             "method: a linearised model is not fitted to runs: use 'romlsvt linearize'"
         )
