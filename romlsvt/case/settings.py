@@ -352,9 +352,11 @@ class Rom(Table):
         None,
     )
     test_basis: Annotated[str, one_of("auto", "own", "fixed", "calibrated", "direct")] = key(
-        "The method's `own`, or `fixed` at the basis's centre. `calibrated` and `direct` select the methods "
-        "`calibrated-petrov-galerkin` and `weighted-galerkin`. `auto` is `own`, but on a sample it gives "
-        "MP-LSVT weighted cells, where `own` gives it gappy POD.",
+        "`own` is the method's own test basis; on a sample, MP-LSVT then uses gappy POD. "
+        "`auto` is the same, except that on a sample MP-LSVT uses weighted cells. "
+        "`fixed` evaluates the test basis once, at the centre of the modes. "
+        "`calibrated` selects the method `calibrated-petrov-galerkin`. "
+        "`direct` selects the method `weighted-galerkin`.",
         "auto",
     )
     sample: Annotated[float | str, PlainValidator(_sample)] | None = key(
@@ -427,9 +429,6 @@ class Rom(Table):
         if self.test_basis == "direct" and self.conserved_modes:
             raise ValueError(f"{self.method} has no direct test basis: set method to mplsvt")
         return self
-
-# %% ../../nbs/tools/case/04_settings.ipynb #d0d4a41c
-# | export
 
 # %% ../../nbs/tools/case/04_settings.ipynb #3b22c420
 class Settings(Table):

@@ -64,7 +64,7 @@ class Discretisation(NamedTuple):
 
 
 class Survey(NamedTuple):
-    "What engineers read of a state."
+    "The boundary fluxes and the heat release of a state."
 
     outflows: Array  # for each boundary: of each conserved variable, and then of heat alone
     heat_release: Array  # W/m^3 in each cell

@@ -385,7 +385,7 @@ def _unpaired(mesh: Mesh, name: str, periodic: Collection[str]) -> InputError:
 
 # %% ../../nbs/01_fom/2_mesh/02_unstructured.ipynb #6694c1ce
 def with_periodic(mesh: Mesh, names: Collection[str]) -> Mesh:
-    "The mesh in which each of these boundaries is sewn to the one that is its translate."
+    "The mesh in which each of these boundaries is joined to the one that is its translate."
     found = [translated(mesh, *two) for two in combinations(sorted(names), 2)]
     pairs, free = [pair for pair in found if pair], sorted(names)
 
