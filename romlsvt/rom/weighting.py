@@ -59,7 +59,7 @@ def closure_scale(residuals: Array, sizes: Array, vector: slice) -> Array:
     residuals, sizes = residuals.copy(), sizes.copy()
     if len(sizes[vector]):
         residuals[vector], sizes[vector] = residuals[vector].mean(), sizes[vector].sum()
-    # An equation that is met exactly must not get an endless weight.
+    # An equation that is met exactly must not get an infinite weight.
     shares = residuals / sizes
     return np.asarray(np.sqrt(sizes) * np.maximum(shares / (shares.max() or 1), 1e-6) ** 0.25)
 
@@ -68,7 +68,7 @@ _FLOOR = 0.02  # so that no row counts over fifty times as much as an average on
 
 
 def cell_trust(moments: Array, scale: Array, counts: Array | None = None) -> Array:
-    """A weight for each cell from the mean squares of its remainder, or a matrix from its mean products.
+    """A weight for each cell from its mean squared closure error, or a matrix from its covariance.
 
     On a sample, each cell stands for `counts` of them."""
     correlated = moments.ndim == 3
