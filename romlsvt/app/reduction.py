@@ -279,7 +279,7 @@ def _bounded(case: Settings, basis: Basis) -> Settings:
     if not isinstance(case, Case) or case.rom.limiters.temperature or ends is None:
         return case
     low, high = ends[:, basis.variables.index("T")].tolist()
-    if high < 1.5 * low:  # there is no front, and a louder sound may well go further
+    if high < 1.5 * low:  # there is no front, and a larger amplitude may well go further
         return case
     return with_rom(case, {"limiters.temperature": [0.995 * low, 1.005 * high]})
 

@@ -31,7 +31,7 @@ class Response(NamedTuple):
 def response(
     run: PathLike | Run, field: str = "p", *, total: bool = False, periods: int = 2
 ) -> Response:
-    """How a field at the probes answers a run's one forcing, over its last `periods`.
+    """How a field at the probes responds to a run's one forcing, over its last `periods`.
 
     With `total`, how its integral over the mesh does, as for the `heat_release`."""
     run = opened(run, Run)
