@@ -2881,6 +2881,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                              'romlsvt/post/export.py')},
             'romlsvt.post.plots': { 'romlsvt.post.plots._cross_out': ('tools/post/plots.html#_cross_out', 'romlsvt/post/plots.py'),
                                     'romlsvt.post.plots._doubts': ('tools/post/plots.html#_doubts', 'romlsvt/post/plots.py'),
+                                    'romlsvt.post.plots._draw_map': ('tools/post/plots.html#_draw_map', 'romlsvt/post/plots.py'),
                                     'romlsvt.post.plots._draw_sweep': ('tools/post/plots.html#_draw_sweep', 'romlsvt/post/plots.py'),
                                     'romlsvt.post.plots._duct_label': ('tools/post/plots.html#_duct_label', 'romlsvt/post/plots.py'),
                                     'romlsvt.post.plots._runs': ('tools/post/plots.html#_runs', 'romlsvt/post/plots.py'),

@@ -166,11 +166,11 @@ def count_zeros(
     return round(float(np.nansum(turns)) / (2 * np.pi))
 
 
-def polished(function: Callable[[Array], Array], s: Array, reach: float) -> Array:
+def polished(function: Callable[[Array], Array], s: Array, reach: float, steps: int = 25) -> Array:
     "The zero that the secant method finds from each start, or NaN. No step is longer than `reach`."
     before = s + 1e-4 * reach
     old, step = function(before), np.ones(s.shape, complex)
-    for _ in range(25):
+    for _ in range(steps):
         new = function(s)
         step = np.where(new == old, 0, new * (s - before) / (new - old))
         before, old, s = s, new, s - step / np.maximum(np.abs(step) / reach, 1)
@@ -197,13 +197,23 @@ def find_modes(rig: Rig, band: Sequence[float]) -> Spectrum:
     low, high = complex(deepest, 2 * np.pi * band[0]), complex(highest, 2 * np.pi * band[1])
     expected, found = math.ceil(2 * band[1] * delay) + 3, np.zeros(0, complex)
     spacing = 2 * np.pi * band[1] / expected
+
+    def deflated(s: Array) -> Array:
+        "D without the zeros that are known, which would draw the search back to them."
+        return np.asarray(rig.mismatch(s) / np.prod((s[:, None] - found) / spacing, axis=1))
+
     with np.errstate(all="ignore"):
         count = count_zeros(rig.mismatch, low, high, 8 * expected)
-        for density in (1, 3, 9) if count else ():
-            rates = np.linspace(deepest, highest, 2 * density + 2)[1:-1]
-            rates = np.append(rates, [0.0, deepest / 2])
+        for density, steps in ((1, 11), (2, 16), (4, 25), (9, 25)) if count else ():
+            rates = np.linspace(deepest, 0, density + 2)
+            rates = np.append(rates, np.linspace(0, highest, density + 2)[1:-1])
             starts = np.add.outer(rates, 1j * np.linspace(low.imag, high.imag, density * expected))
-            s = np.append(found, polished(rig.mismatch, starts.ravel(), spacing))
+            s = np.append(
+                found,
+                polished(
+                    deflated if len(found) < 30 else rig.mismatch, starts.ravel(), spacing, steps
+                ),
+            )
             s = s[
                 (s.real >= deepest)
                 & (s.real <= highest)

@@ -25,7 +25,7 @@ from ..app.ducts import Duct, ducted_case, mouth_of, push_of
 from ..app.inputs import positive_numbers
 from ..app.problem import build_problem
 from ..app.reduction import Reduced
-from ..app.rigs import rig_points
+from ..app.rigs import LINEAR_FLAME, rig_points
 from ..app.train import kept_run
 from ..case.files import PathLike, check_memory
 from ..case.schema import validate
@@ -56,7 +56,9 @@ def ringing(pressure: Array, dt: float) -> dict[str, Any]:
 # %% ../../nbs/11_beyond/09_combustor.ipynb #a4d3346d
 def _flat(point: Mapping[str, Any]) -> dict[str, Any]:
     ducts = {
-        f"{name}.{key}": one for name, duct in point["ducts"].items() for key, one in duct.items()
+        f"{name}.{key}".removeprefix("rig."): one
+        for name, duct in point["ducts"].items()
+        for key, one in duct.items()
     }
     own = {key: one for key, one in point.items() if key not in ("ducts", "modes", "full")}
     return ducts | own | {f"full.{key}": one for key, one in point.get("full", {}).items()}
@@ -92,7 +94,7 @@ class Combustor:
     def swept(self) -> list[str]:
         "The keys of the ducts that vary; or else the first length."
         rows = self.rows
-        keys = [f"{name}.{key}" for name, duct in self.points[0]["ducts"].items() for key in duct]
+        keys = [*_flat({"ducts": self.points[0]["ducts"]})]
         return [key for key in keys if len({str(row[key]) for row in rows}) > 1] or keys[:1]
 
     def to_csv(self, output: PathLike, overwrite: bool = False) -> None:
@@ -106,6 +108,8 @@ class Combustor:
             )
 
         def cycle(point: Mapping[str, Any]) -> str:
+            if point.get("limit_cycle_doubt") == LINEAR_FLAME:
+                return "not known for a linear flame"
             words = (
                 "u'/u = {forcing_amplitude:.3g} at {ringing_frequency:.4g} Hz, {amplitude:.3g} Pa"
             )
@@ -129,6 +133,10 @@ class Combustor:
             ends = [
                 f"the rig is {point['verdict']}{' (!)' * (not point['trusted'])}; limit cycle: {cycle(point)}"
             ]
+        elif len(self.points) > 60:
+            verdicts = Counter(point["verdict"] for point in self.points)
+            table = [["verdict", "rigs"], *([name, str(n)] for name, n in verdicts.items())]
+            ends = ["each rig is a row of the CSV file, and a cell of the map"]
         else:
             table, ends = [[*self.swept, *heads, "limit cycle"]], []
             for point, row in zip(self.points, self.rows, strict=True):
@@ -337,6 +345,7 @@ def _of_rig(rig: Any, overrides: Mapping[str, Any]) -> Combustor:
     doubts = Counter(
         one[key] for one in points for key in ("doubt", "limit_cycle_doubt") if key in one
     )
+    del doubts[LINEAR_FLAME]  # no amplitude is given, so none can mislead
     for doubt, count in doubts.items():
         warn(f"{count} of {len(points)} points are marked (!): {doubt}")
     facts = {

@@ -234,6 +234,26 @@ def _draw_sweep(axes: list[Any], found: Combustor) -> None:
         ax.set(xlabel=_duct_label(key), ylabel=label)
 
 # %% ../../nbs/tools/post/05_plots.ipynb #49e4e3cf
+def _draw_map(figure: Figure, ax: Any, found: Combustor) -> None:
+    "The growth rate over two keys. If more keys vary, each cell shows its least stable case."
+    rows, keys = found.rows, found.swept[:2]
+    (x, column), (y, line) = (
+        np.unique([row[key] for row in rows], return_inverse=True) for key in keys
+    )
+    rates = np.full((len(y), len(x)), np.nan)
+    np.fmax.at(rates, (line, column), np.array([row["growth_rate"] for row in rows], float))
+    most = np.nanmax(np.abs(rates), initial=1e-9)
+    rates[np.isnan(rates)] = -most  # every mode decays too fast to be found
+    cells = ax.pcolormesh(x, y, rates, cmap="RdBu_r", vmin=-most, vmax=most, shading="nearest")
+    if rates.min() < 0 < rates.max() and x.dtype.kind in "if" and y.dtype.kind in "if":
+        ax.contour(x, y, rates, [0], colors="k", linewidths=1)
+    _cross_out(ax, rows, *keys)
+    figure.colorbar(cells, ax=ax, label="largest growth rate (1/s)")
+    ax.set(xlabel=_duct_label(keys[0]), ylabel=_duct_label(keys[1]))
+    if not all(row["trusted"] for row in rows):
+        ax.set_title("crosses mark results that are not trusted", fontsize="small")
+
+
 def draw_combustors(reports: list[Combustor]) -> Figure:
     "A stability map, or one combustor's modes and pressure."
     if len(reports) > 1:
@@ -264,19 +284,7 @@ def draw_combustors(reports: list[Combustor]) -> Figure:
         _draw_sweep(axes, found)
     else:
         figure, (ax,) = panels(1, height=3.6)
-        x, y, rates = (
-            np.array([row[key] for row in found.rows], float) for key in (*keys[:2], "growth_rate")
-        )
-        order, most = (
-            np.argsort(rates),
-            np.nanmax(np.abs(rates), initial=0),
-        )  # the least stable lie on top
-        dots = ax.scatter(
-            x[order], y[order], 120, rates[order], "s", "RdBu_r", vmin=-most, vmax=most
-        )
-        _cross_out(ax, found.rows, *keys[:2])
-        figure.colorbar(dots, ax=ax, label="largest growth rate (1/s)")
-        ax.set(xlabel=_duct_label(keys[0]), ylabel=_duct_label(keys[1]))
+        _draw_map(figure, ax, found)
     return figure
 
 # %% ../../nbs/tools/post/05_plots.ipynb #d6128707
