@@ -49,3 +49,21 @@ def slope_errors(model: Trained, frequencies: Sequence[float], key: str) -> Arra
         for share in (0.998, 1.002)
     )
     return np.asarray(np.abs(found / (np.log(high / low) / (0.004 * value)) - 1))
+
+
+def full_transfer(model: Trained, base: float, multiples: Sequence[int], dt: float) -> Array:
+    """The full model's response at odd multiples of a frequency, all forced at once by 0.2%.
+    Their products fall on even multiples, and the last of three periods is measured."""
+    steps = round(1 / (base * dt))
+    waves = [{"quantity": "mass_flow", "amplitude": 2e-3, "frequency": k * base} for k in multiples]
+    keys = {
+        "boundaries.xmin.forcing": waves,
+        "time.dt": 1 / (base * steps),
+        "time.steps": 3 * steps,
+    }
+    keys |= {"time.tolerance": 1e-4, "output.save_every": 3 * steps, "output.totals": True}
+    heat = romlsvt.run_fom(model.case, overrides=keys, progress=False).series.read(
+        "totals/heat_release"
+    )
+    spectrum = np.fft.rfft(heat[-steps - 1 : -1])
+    return np.asarray(2j * spectrum[[*multiples]] / (2e-3 * spectrum[0]))
