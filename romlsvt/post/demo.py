@@ -9,8 +9,6 @@ __all__ = ['demo']
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..app.describing import describing_function
 from ..app.fom import run_fom
 from ..app.inputs import forcing_keys
@@ -34,12 +32,13 @@ def _flame1d(folder: Path, overwrite: bool, progress: bool) -> dict[str, Any]:
 
 
 def _slit_flame(folder: Path, overwrite: bool, progress: bool) -> dict[str, Any]:
-    "Train once; then predict a sine that the training never had, and the describing function."
+    "Train MP-LSVT on a broadband signal, and predict single sines that the training never had."
     inflow, common = (
         "boundaries.xmin.mass_flow",
         dict[str, Any](overwrite=overwrite, progress=progress),
     )
-    quick = {"time.dt": 5e-6, "time.steps": 600, "output.save_every": 2}
+    quick: dict[str, Any] = {"time.dt": 5e-6, "time.steps": 600, "output.save_every": 2}
+    quick |= {"boundaries.xmin.forcing": None}  # training brings its own signal
     reach: dict[str, Any] = {
         "inputs": inflow,
         "band": [300, 3500],
@@ -47,12 +46,12 @@ def _slit_flame(folder: Path, overwrite: bool, progress: bool) -> dict[str, Any]
         "duration": 0.012,
     }
     model = train(
-        "slit-flame", folder / "model.h5", method="opinf", overrides=quick, **reach, **common
+        "slit-flame", folder / "model.h5", method="mplsvt", overrides=quick, **reach, **common
     )
     sine = forcing_keys({inflow: {"amplitude": 0.3, "frequency": 1400.0}})
     rom = run_rom(model, output=folder / "rom.h5", overrides=sine, **common)
     run = run_fom(model.path, folder / "run.h5", overrides=sine, **common)
-    found = describing_function(model, np.geomspace(300, 3500, 20).round(), [0.1, 0.3])
+    found = describing_function(model, [700.0, 1400.0, 2100.0, 2800.0], [0.3])
     found.to_csv(folder / "response.csv", overwrite)
     plot(found, output=folder / "response.png", overwrite=overwrite)
     plot(rom, run, fields=["T"], output=folder / "slit-flame.png", overwrite=overwrite)
@@ -71,7 +70,7 @@ def demo(
 ) -> dict[str, Any]:
     """Simulate a flame, reduce it, and draw both. Returns the summaries and the files.
 
-    "flame1d" replays the paper's flame. "slit-flame" trains a model, and asks it new questions."""
+    "flame1d" replays the paper's flame. "slit-flame" trains MP-LSVT, and predicts a new forcing."""
     if (name := spelled(name, _DEMOS)) not in _DEMOS:
         raise InputError(f"there is no demo '{name}'. {suggestion(str(name), _DEMOS)}")
     folder = fresh_folder(output, "romlsvt-demo", overwrite)
