@@ -1,5 +1,7 @@
 format:
   html:
+    # Typographic quotes and dashes would spoil the examples and the flags in docstrings and help texts.
+    from: markdown-smart
     code-overflow: wrap
     toc: true
     css: manual.css
@@ -25,22 +27,26 @@ folders:
   guides:
     order:
       - case_files.ipynb
+      - boundaries.ipynb
       - own_mesh.ipynb
       - round_combustor.ipynb
       - mechanisms.ipynb
-      - own_boundary.ipynb
       - flamelets.ipynb
-      - training.ipynb
+      - transfer_functions.ipynb
+      - thermoacoustics.ipynb
       - fast_models.ipynb
       - prediction.ipynb
       - importing.ipynb
+      - perform.ipynb
+      - troubleshooting.ipynb
       - mpi.ipynb
       - gpu.ipynb
-      - perform.ipynb
+      - batches.ipynb
       - own_equations.ipynb
       - own_parts.ipynb
-      - batches.ipynb
+      - own_boundary.ipynb
       - "*"
+      - glossary.ipynb
       - commands.ipynb
       - python.ipynb
       - input.ipynb
@@ -56,6 +62,8 @@ folders:
   05_mplsvt: {title: MP-LSVT}
   07_hyperreduction: {title: Hyper-reduction}
   11_beyond: {title: Past the paper}
+  12_linear: {title: Linearised flows}
+  13_combustors: {title: Whole combustors}
   tools:
     title: Support code
     order: [package.*, kernels.*, mpi.*, case.*, store.*, app.*, post.*, batch.*]

@@ -1,4 +1,4 @@
-"""Render the manual into _docs/ and check its links: uv run --group site .ci/render_site.py
+"""Render the manual into _docs/, and check its links and search: uv run --group site .ci/render_site.py
 
 Name some notebooks after that, such as nbs/index.ipynb, to see only their pages, and quickly."""
 
@@ -24,6 +24,7 @@ sys.path.insert(0, str(ROOT / ".ci"))
 from manual.addresses import address, page_name  # noqa: E402
 from manual.finish import STYLE, finish, link_targets  # noqa: E402
 from manual.pages import Notebook, Page  # noqa: E402
+from manual.searches import failed_searches, with_reference  # noqa: E402
 from manual.sidebar import contents, folder_title  # noqa: E402
 
 NOTEBOOKS, ASSETS = ROOT / "nbs", ROOT / ".ci" / "manual"
@@ -115,7 +116,7 @@ def render(prefix: Path, chosen: list[str]) -> None:
                 finish(part / pages[name].html, pages[name], targets)
             index += json.loads((part / "search.json").read_text("utf-8"))
             shutil.copytree(part, SITE, dirs_exist_ok=True)
-    (SITE / "search.json").write_text(json.dumps(index), "utf-8")
+    (SITE / "search.json").write_text(json.dumps(with_reference(index, SITE)), "utf-8")
     (SITE / "site_libs/quarto-search/fuse.min.js").unlink()  # it fails if Quarto has moved that
     shutil.copy(ASSETS / "search.js", SITE / "site_libs/quarto-search/fuse.min.js")
 
@@ -161,7 +162,7 @@ def dead_links(site: Path) -> list[str]:
 if __name__ == "__main__":
     given = (Path(name).resolve().relative_to(NOTEBOOKS).as_posix() for name in sys.argv[1:])
     only = sorted(set(map(page_name, given)))
-    render(install_quarto(), only)
-    if not only and (dead := dead_links(SITE)):
-        sys.exit("\n".join(dead))
+    render(quarto := install_quarto(), only)
+    if not only and (faults := dead_links(SITE) + failed_searches(SITE, quarto / "bin" / "deno")):
+        sys.exit("\n".join(faults))
     print(f"wrote {SITE.name}; to read it: python -m http.server -b 127.0.0.1 -d {SITE.name}")

@@ -92,6 +92,19 @@ def listing(source: str) -> str:
     return f"<details>{summary}{highlight(source, PythonLexer(), STYLE)}</details>"
 
 
+def label_cells(table: Tag) -> None:
+    "A table of sentences becomes a list on a narrow screen, where a cell may need its column's name."
+    names = [one.get_text(" ", strip=True) for one in table.select("thead th")]
+    rows = [row.find_all("td") for row in table.select("tbody tr")]
+    if len(names) > 3 or all(len(cell.text) < 45 for row in rows for cell in row):
+        return
+    table["class"] = [*table.get_attribute_list("class"), "stacked"]
+    for row in rows if len(names) == 3 else ():
+        for name, cell in zip(names[1:], row[1:], strict=False):
+            if name and name != "Meaning":
+                cell["data-label"] = name
+
+
 def finish(path: Path, page: Page, targets: dict[str, str]) -> None:
     "Rewrite the file of a page."
     text = re.sub(REMOTE, "", path.read_text("utf-8"))
@@ -106,6 +119,7 @@ def finish(path: Path, page: Page, targets: dict[str, str]) -> None:
     for accent in main.find_all("mo", string=list(ACCENTS)):
         accent.string = ACCENTS[accent.string]
     for table in main.find_all("table"):
+        label_cells(table)
         table.wrap(main.new_tag("div", attrs={"class": "wide"}))
     body = re.sub(r"<!--source (\d+)-->", lambda m: listing(page.sources[int(m[1])]), str(main))
     path.write_text(text[:start] + body + text[end:], "utf-8")

@@ -97,12 +97,16 @@ class Notebook:
             self._execute()
 
     def _execute(self) -> None:
-        "A page that is generated from the package must not show what was stored."
+        """A page that is generated from the package must not show what was stored.
+
+        Only those cells run, with the hidden ones that they may rely on. Examples keep their outputs."""
         from execnb.shell import CaptureShell
 
         shell = CaptureShell()
         with contextlib.chdir(self.path.parent):
             for cell in (one for one in self.cells if one["cell_type"] == "code"):
+                if not directives(cell["source"])[0] & {"hide", "exec_doc"}:
+                    continue
                 cell["outputs"] = shell.run(cell["source"])
                 if shell.exc:
                     raise RuntimeError(f"{self.name}: a cell failed") from shell.exc

@@ -1,10 +1,28 @@
 // Stands in for Fuse, which Quarto asks for the whole query as one phrase. This finds the sections
 // that hold every word of it, in any order, and takes hyphens and underscores for spaces.
-window.Fuse = class {
+globalThis.Fuse = class {
   sections = [];
 
+  // Spellings that mean the same, in a query and in a page alike.
+  static spellings = [
+    [/\bftfs?\b/g, "flame transfer function"],
+    [/\bfdfs?\b/g, "flame describing function"],
+    [/\bqdeim\b/g, "qdeim deim"],
+    [/\bthermo-acoustic/g, "thermoacoustic"],
+    [/iz(?=e|ation|ing)/g, "is"],
+  ];
+
+  // Guides and the reference come before the chapters, and those before the code of studies.
+  static weight(href) {
+    if (href.startsWith("guides/")) return 1.3;
+    if (/^(experiments\/|tools\/studies)/.test(href)) return 0.3;
+    return href.startsWith("tools/") ? 0.6 : 1;
+  }
+
   static words(text) {
-    const words = (text ?? "").toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? [];
+    let plain = (text ?? "").toLowerCase();
+    for (const [other, ours] of Fuse.spellings) plain = plain.replace(other, ours);
+    const words = plain.match(/[\p{L}\p{N}]+/gu) ?? [];
     return words.map((word) => " " + word.replace(/(?<=..[^s])s$/, ""));
   }
 
@@ -25,6 +43,7 @@ window.Fuse = class {
         const count = text.split(term).length - 1;
         score += 3 * title.includes(term) + 3 * section.includes(term) + (2 * count) / (count + 1);
       }
+      score *= Fuse.weight(item.href);
       found.push({ score, item: { ...item, text: Fuse.excerpt(item.text, words) } });
     }
     return found.sort((a, b) => b.score - a.score).slice(0, limit);
