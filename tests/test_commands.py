@@ -343,4 +343,4 @@ def test_a_run_that_diverged_in_its_spin_up_is_still_described(trained):
     assert trained("fom", "flame1d", "-o", "bad.h5", *words)[0] == 3
     assert romlsvt.load("bad.h5").summary["dt"] == 1e-6
     code, _, said = trained("compare", "bad.h5", "run.h5")
-    assert code == 2 and "the run is diverged" in said
+    assert code == 2 and "the run's status is 'diverged'" in said

@@ -7,6 +7,7 @@ import h5py
 import numpy as np
 import pytest
 from cases import air, box
+from meshes import cube, write_gmsh
 
 import romlsvt
 from romlsvt import InputError
@@ -145,3 +146,25 @@ def test_a_point_outside_the_range_is_marked_in_every_output(slit, cli):
     assert "not trusted" in figure.axes[0].get_legend_handles_labels()[1]
     with pytest.raises(InputError, match="1,000,000 points"):
         romlsvt.describing_function(slit, np.linspace(400, 3000, 10**6), 0.1)
+
+
+def test_a_run_on_a_mesh_file_that_has_changed_is_not_reused(tmp_path):
+    def trained(length, **options):
+        points, cells, sides = cube(5, ["quad"])
+        write_gmsh(tmp_path / "m.msh", points * [length, 0.1], cells, sides)
+        case = tube() | {"mesh": {"file": str(tmp_path / "m.msh")}, "output": {}}
+        case["initial"] = STILL | {"velocity": [5.0, 0.0]}
+        ends = {name: one | case["initial"] for name, one in case["boundaries"].items()}
+        case["boundaries"] = ends | dict.fromkeys(["ymin", "ymax"], {"type": "symmetry"})
+        romlsvt.train(case, tmp_path / "a.h5", inputs=WAVES[0], **TRAINING, **options)
+        return romlsvt.load(tmp_path / "a.run.h5").header.volumes.sum()
+
+    assert trained(0.1) == pytest.approx(0.01)
+    assert trained(0.12, overwrite=True) == pytest.approx(0.012)
+
+
+def test_a_model_that_fails_its_score_is_never_called_valid(tmp_path):
+    good = romlsvt.train(tube(), inputs=WAVES[0], **TRAINING)
+    with pytest.warns(UserWarning, match="not good enough"):
+        poor = romlsvt.train(tube(), inputs=WAVES[0], **TRAINING, tolerance=1e-9)
+    assert "valid" in repr(good) and "valid" not in repr(poor) and poor.doubts

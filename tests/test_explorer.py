@@ -127,6 +127,16 @@ def test_a_model_that_fails_says_why(monkeypatch):
     assert "failed: division by zero" in explorer.status.value
 
 
+def test_a_projection_has_its_own_rayleigh_index(flame, flame_basis, monkeypatch):
+    explorer = romlsvt.explore(flame, flame_basis, modes=[2, 3])
+    explorer._repr_mimebundle_()
+    monkeypatch.setattr(explore_module, "outcome_of", lambda *_: 1 / 0)
+    explorer.variable.value, explorer.modes.value = "rayleigh_index", "2"
+    modes, (full, shown, _) = flame_basis.modes(2), curves(explorer)
+    expected = flame.rayleigh_index_of(modes.decode(modes.encode(one)) for one in flame)
+    assert np.allclose(shown, expected, equal_nan=True) and np.nanmax(np.abs(shown - full)) > 0.01
+
+
 @pytest.mark.parametrize("cells", [[8, 6], [8, 6, 4]])
 def test_a_diverged_model_leaves_its_maps_empty(cells):
     run = romlsvt.run_fom(waves(cells))

@@ -262,8 +262,7 @@ def _whole_equations(result: Deployed, equations: Any) -> Problem | None:
 def _stored_projection(
     result: Deployed, file: Any, case: Settings, equations: Any
 ) -> ProjectedModel:
-    if "coverage" in file:
-        Coverage(*json.loads(checked(file["coverage"]))).warn_outside(case)
+
     cells, modes = read_sample(file["sample"], case, whole := _whole_equations(result, equations))
     if isinstance(cells.model, FlowModel):
         refuse_unfelt(differences(result.case, case), cells.model)
@@ -297,8 +296,11 @@ def _stored_recurrence(result: Deployed, file: Any) -> FittedModel:
     return FittedModel(rule, {name: result.summary[name] for name in kept})
 
 
-def restore(source: Any, equations: Any = None, changes: Overrides = None) -> Reduced:
-    "The reduced model in a file. A projection of a user's own `equations` needs them again."
+def restore(
+    source: Any, equations: Any = None, changes: Overrides = None, *, driven: bool = False
+) -> Reduced:
+    """The reduced model in a file. A projection of a user's own `equations` needs them again.
+    If it will be `driven` by other inputs, its case's own forcing is not judged."""
     result = opened(source, Deployed)
     model: ReducedModel
     with naming_errors(result.path), reading(result.path) as file:
@@ -306,6 +308,8 @@ def restore(source: Any, equations: Any = None, changes: Overrides = None) -> Re
         if "model" in file:
             model = _stored_recurrence(result, file)
         else:
+            if "coverage" in file and not driven:
+                Coverage(*json.loads(checked(file["coverage"]))).warn_outside(case)
             model = _stored_projection(result, file, case, equations)
         interval = float(checked(file["save_interval"]))
     if isinstance(result, Trained) or "output.save_every" in changes:

@@ -158,7 +158,7 @@ def _ratio(
     cause = wave[velocity] @ mean[velocity] / (mean[velocity] @ mean[velocity])
     return complex(wave[0] / (mean[0] * cause)), float(abs(cause))
 
-
+# %% ../../nbs/11_beyond/06_describing.ipynb #7215a6a9
 def _linear_answers(
     model: Trained, group: str, column: int, asked: Sequence[Any], velocity: slice | None
 ) -> list[Answer]:
@@ -190,7 +190,7 @@ def _linear_answers(
         answers.append(Answer(value, float(own + abs(other - value)), [], at_probe=at_probe))
     return answers
 
-
+# %% ../../nbs/11_beyond/06_describing.ipynb #9977f787
 def _held_out_errors(model: Trained) -> Callable[[float], float]:
     "The relative error in the heat release at each frequency, on the stretch that was not fitted."
     summary, scored = model.summary, model.dataset("history/times") >= model.summary["scored"][0]
@@ -210,7 +210,9 @@ def _trained_answers(
 ) -> list[Answer]:
     "Towards small amplitudes they go over into those of the linearised model, if the file has one."
     summary, names, most = model.summary, [*model.inputs], model.inputs[name]
-    respond = partial(predict, with_inputs(restore(model).model, names), dt=summary["interval"])
+    respond = partial(
+        predict, with_inputs(restore(model, driven=True).model, names), dt=summary["interval"]
+    )
     exact = model.dataset("linearized/A") is not None
     faint = [(f, 0.01 * most) for f, a in asked if exact and a < 0.5 * most]
     wanted, found = (
@@ -246,7 +248,7 @@ def _trained_answers(
         )
     return answers
 
-
+# %% ../../nbs/11_beyond/06_describing.ipynb #7d09185f
 def _answers_in_range(
     model: Trained, name: str, asked: Sequence[Any], values: Mapping[str, Any]
 ) -> list[Answer]:
@@ -299,7 +301,7 @@ def _answers_in_range(
         )
     return answers
 
-
+# %% ../../nbs/11_beyond/06_describing.ipynb #e39a2b14
 def _full_answer(
     model: Trained,
     name: str,
@@ -344,7 +346,7 @@ def _full_answer(
     angle = 2 * np.pi * np.arange(2 * in_a_period + 1) / in_a_period
     return _ratio(*harmonic(angle, np.column_stack(outputs)[-len(angle) :]), amplitude, velocity)[0]
 
-
+# %% ../../nbs/11_beyond/06_describing.ipynb #77b3d84d
 def _as_point(frequency: float, amplitude: float, answer: Answer) -> dict[str, Any]:
     gain, across = abs(answer.value), answer.error if answer.across is None else answer.across
     point = {"frequency": frequency, "amplitude": amplitude, "gain": gain}

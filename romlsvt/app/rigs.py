@@ -348,7 +348,7 @@ def _judged(
 # %% ../../nbs/13_combustors/04_rigs.ipynb #fae2d1a1
 MOST_POINTS = 10_000
 
-
+# %% ../../nbs/13_combustors/04_rigs.ipynb #519abbee
 def _choices(overrides: Mapping[str, Any]) -> list[dict[str, Any]]:
     "Every combination of the values that are given as lists."
     whole = ("band", "response")  # whose one value is a list

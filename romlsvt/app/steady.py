@@ -59,7 +59,7 @@ def _unconverged(problem: Problem, settling: Settling, writer: RunWriter) -> Div
     number = int(model.sample.cells[cell]) if model.sample else cell
     worst = sizes.max(), number, model.variables[column], model.centers[cell].tolist()
     _, cell, name, center = max(model.team.gather(worst))
-    cure = "Go on with --resume and more --steps. A flow that swings by itself may have no steady state"
+    cure = "Go on with --resume and more --steps. A flow that oscillates by itself may have no steady state"
     if isinstance(case, Case) and case.space.order == 2 and case.space.limiter != "none":
         cure += ", and a slope limiter can keep switching: try space.limiter = 'none'"
     return Divergence(

@@ -362,7 +362,7 @@ class GasTable(Table):
     flamelets: FlameletsTable | None = key("In place of all other keys: the flamelet model.", None)
     origin: str = key("The mechanism that the lists below were read from.", "")
     species: list[SpeciesTable] = key("The species; the last one is implied.", min_length=1)
-    reactions: list[ReactionTable] = key("The reactions, beside those of a mechanism.", [])
+    reactions: list[ReactionTable] = key("The reactions, in addition to those of a mechanism.", [])
     depletion: Positive = key("The mass fraction below which an order under 1 becomes 1.", 1e-6)
     shortest_time: NonNegative = key("No reaction empties a cell faster than in this time, s.", 0.0)
 

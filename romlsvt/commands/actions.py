@@ -23,7 +23,7 @@ def setup_lines(summary: dict[str, Any]) -> str:
     "What set-up tried, and how each replayed the training run."
     seconds, rows = summary.get("setup_seconds", 0), summary.get("setup", ())
     lines = [
-        f"set-up took {seconds:.2g} s of CPU; a replay's coefficients, beside the training run's:"
+        f"set-up took {seconds:.2g} s of CPU; a replay's coefficients, compared with the training run's:"
     ]
     for row in rows:
         model = "{modes} modes, {scheme} at {dt_ratio:g} times the step, {cells} cells".format(
@@ -57,7 +57,9 @@ def run_line(summary: dict[str, Any]) -> str:
             return (line + "it holds for small amplitudes").format(**summary)
         scored = "on data that it was not fitted to, its fields erred by {trained_field_error:.1%}"
         scored += ", and its heat release by {trained_error:.1%}" * summary["reacts"]
-        replayed = "it replays its training's coefficients to {replay_error:.1%} of their swing"
+        replayed = (
+            "it replays its training's coefficients to {replay_error:.1%} of their fluctuation"
+        )
         return (line + (scored if "trained_error" in summary else replayed)).format(**summary)
     what = "full model" if "method" not in summary else "{method}, {modes} modes".format(**summary)
     cost = (
@@ -131,7 +133,7 @@ def _demo(arguments: argparse.Namespace) -> _Answer:
     if "train" in result:
         points, seconds = (result["response"][name] for name in ("points", "cpu_seconds"))
         lines = [str(romlsvt.load(folder / "model.h5")), ""]
-        lines += ["a sine that the training never had, beside the full model:", errors, ""]
+        lines += ["a sine that the training never had, compared with the full model:", errors, ""]
         lines += [f"{len(points)} points of the describing function took {seconds:.2g} s of CPU"]
         lines += [f"wrote {folder / 'response.png'} and {folder / 'response.csv'}"]
     else:

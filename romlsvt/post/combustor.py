@@ -397,7 +397,7 @@ def combustor(
         span = 20 / rig.band[0] if duration is None else positive_numbers(duration, "duration")[0]
         if span < (shortest := 10 / (rig.push.frequency or 1)):
             raise InputError(
-                f"duration: {span:g} s is too short to hear: give at least {shortest:.2g}"
+                f"duration: {span:g} s is too short to measure: give at least {shortest:.2g}"
             )
         check_memory(48 * len(sets) * span / rig.dt, "duration")
         times, points, traces = rig.dt * np.arange(1, round(span / rig.dt) + 1), [], []

@@ -438,7 +438,7 @@ def compare(run: PathLike | Run, reference: PathLike | Run) -> Comparison:
     pairs = [(i, j) for i, j in shared_snapshots(run, reference) if i > 0]
     if not pairs:
         cure = "choose a step that lands on the reference's save times"
-        cure = cure if run.status == "complete" else f"the run is {run.status}"
+        cure = cure if run.status == "complete" else f"the run's status is '{run.status}'"
         raise InputError(f"{run.path} and {reference.path} share no time after the start: {cure}")
     _warn_of_other_cases(run, reference)
     history, summary = _measures(sums := _Sums(run, reference, pairs), reference)

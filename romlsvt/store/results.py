@@ -339,7 +339,7 @@ class Run(Result):
         return float(passed[0]) if len(passed) and self.has_fixed_modes else None
 
     def _flaws(self) -> list[str]:
-        early = f"the run is {self.status}, so it holds only its beginning"
+        early = f"the run's status is '{self.status}', so it holds only its beginning"
         ends = {"complete": [], "unconverged": ["it has not reached its steady state"]}
         flaws = ends.get(self.status, [early])
         if (time := self.flagged_at) is not None:
@@ -496,7 +496,9 @@ class Run(Result):
                 f"{self.path}: there is no field '{name}'.{why} {suggestion(name, self.fields)}"
             )
         if not len(self):
-            raise InputError(f"{self.path}: the run is {self.status}, and holds no snapshot")
+            raise InputError(
+                f"{self.path}: the run's status is '{self.status}', and it holds no snapshot"
+            )
         if self.mixture is None or name in self.variables:
             return states[..., self.variables.index(name)]
         if self.is_local(name):
