@@ -8,6 +8,7 @@ __all__ = ['LINEAR_FLAME', 'MOST_POINTS', 'KnownFlame', 'rig_points']
 # %% ../../nbs/13_combustors/04_rigs.ipynb #69fd957c
 import copy
 import math
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from itertools import product
@@ -145,7 +146,12 @@ def _of_model(path: Path, name: str | None, at: Mapping[str, float]) -> KnownFla
     frequencies = np.linspace(
         summary["band"][0], summary["band"][1], 16 if summary["method"] == "mplsvt" else 48
     )
-    points = describing_function(model, frequencies, amplitudes, **options).points
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"\S+ Hz at \S+: ")  # each point keeps its mark
+        points = describing_function(model, frequencies, amplitudes, **options).points
+    doubted = min((one["amplitude"] for one in points if not one["trusted"]), default=math.inf)
+    if amplitudes is not None and doubted > amplitudes[2]:  # the flame is known only below that
+        points = [one for one in points if one["amplitude"] < doubted]
     table = {key: np.array([one[key] for one in points]) for key in points[0] if key != "doubt"}
     table |= {key: np.radians(table[key]) for key in ("phase", "phase_error")}
     return _tabulated([table], str(path))
