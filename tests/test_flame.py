@@ -5,7 +5,7 @@ import pytest
 
 import romlsvt
 from romlsvt.rom.methods import METHODS
-from romlsvt.studies.trials import flame_at
+from studies.trials import flame_at
 
 
 def test_the_front_crosses_half_of_the_domain(flame):

@@ -44,9 +44,9 @@ def basis(runs):
 
 @pytest.mark.parametrize("sample", [None, "auto"])
 def test_the_defaults_predict_a_forcing_that_training_never_had(slit, basis, sample):
-    question = forced(750, (0.2, 1500))
-    full = romlsvt.run_fom(slit, overrides=question)
-    rom = romlsvt.run_rom(slit, basis, sample=sample, overrides=question)
+    unseen = forced(750, (0.2, 1500))
+    full = romlsvt.run_fom(slit, overrides=unseen)
+    rom = romlsvt.run_rom(slit, basis, sample=sample, overrides=unseen)
     assert (rom.summary["method"], rom.summary["residual_scaling"]) == ("mplsvt", "per unit mass")
     assert rom.summary["dt_ratio"] == 5 and rom.flagged_at is None and len(rom) == len(full)
     assert [row["error"] < 0.1 for row in rom.summary["setup"] if row["chosen"]] == [True]

@@ -91,22 +91,22 @@ class Loop:
         p, u = np.einsum("oak,kso->aso", self.readings, np.array(known))
         return (p + self.impedances * u) / 2, (p - self.impedances * u) / 2
 
-    def step(self, state: LoopState, push: Array | float = 0.0) -> tuple[LoopState, Array]:
-        "The next state and outputs. `push` adds to the returning waves."
+    def step(self, state: LoopState, pulse: Array | float = 0.0) -> tuple[LoopState, Array]:
+        "The next state and outputs. `pulse` adds to the returning waves."
         a, u, waves = state
         driven = np.isin(np.arange(u.shape[2]), self.driven)  # an input with no duct stays at rest
         u = np.concatenate([u, driven * u[:, 1:]], axis=1)
-        miss = np.sum(self.taps * waves, axis=2) + push - self._waves(self.advance(a, u)[1], u)[1]
+        miss = np.sum(self.taps * waves, axis=2) + pulse - self._waves(self.advance(a, u)[1], u)[1]
         u[:, 2, self.driven] += (self.correction @ miss[..., None])[..., 0]
         a, outputs = self.advance(a, u)
         waves = np.concatenate([self._waves(outputs, u)[0][..., None], waves[..., :-1]], axis=2)
         return LoopState(a, u[:, 1:], waves), outputs
 
-    def march(self, pushes: Array) -> Iterator[tuple[LoopState, Array]]:
-        "From rest, with pushes of shape (steps, sets, openings)."
+    def march(self, pulses: Array) -> Iterator[tuple[LoopState, Array]]:
+        "From rest, with pulses of shape (steps, sets, openings)."
         state = self.rest
-        for push in pushes:
-            state, outputs = self.step(state, push)
+        for pulse in pulses:
+            state, outputs = self.step(state, pulse)
             yield state, outputs
 
 # %% ../../nbs/11_beyond/07_network.ipynb #39bafc76

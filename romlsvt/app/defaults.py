@@ -15,7 +15,7 @@ import numpy as np
 
 from romlsvt.app.inputs import (
     as_trained,
-    beyond_signals,
+    changes_but_signals,
     histories,
     reach_of,
     run_weights,
@@ -32,7 +32,7 @@ from ..core.schemes import is_implicit, scheme_named
 from ..fom.derived import ports_of
 from ..rom.closure import Trajectory
 from ..rom.models import TrainingSet
-from ..rom.projected import Calibration, Guard, OwnFunctions, ProjectionSettings
+from ..rom.projected import Calibration, IndicatorLimits, OwnFunctions, ProjectionSettings
 from ..rom.projection import Iteration
 from ..rom.selection import ProjectionReductor
 from ..store.results import Basis
@@ -70,7 +70,7 @@ def training_set(problem: Problem, basis: Basis, count: int) -> TrainingSet:
 def _check_alike(cases: Sequence[Settings], basis: Basis) -> None:
     idle = "time.", "output.", "initial.", "pod.", "rom.", *NEW_DEFAULTS
     for case in cases:
-        for key in (key for key in beyond_signals(cases[0], case) if not key.startswith(idle)):
+        for key in (key for key in changes_but_signals(cases[0], case) if not key.startswith(idle)):
             cure = "a fitted model follows signals alone. Use a projection, or train on this case"
             raise InputError(f"{key}: it differs from a training run of {basis.path}: {cure}")
         for number, source in enumerate(getattr(case, "heat_sources", ())):
@@ -157,7 +157,7 @@ def settings_of(
         weighs_cells=rom.weighs_cells,
         **dict(rom.sampling),
         calibration=Calibration(**dict(rom.calibration)),
-        guard=Guard(**dict(rom.indicator)),
+        guard=IndicatorLimits(**dict(rom.indicator)),
         limiters=build_limiters(
             rom, model.variables, case.gas.carried if isinstance(case, Case) else None
         ),

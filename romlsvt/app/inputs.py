@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['inputs_of', 'input_named', 'signals_of', 'refuse_unresolved', 'forcing_keys', 'tabulated', 'histories',
-           'beyond_signals', 'table_band', 'reach_of', 'is_in_range', 'check_range', 'check_signals', 'as_trained',
+           'changes_but_signals', 'table_band', 'reach_of', 'is_in_range', 'check_range', 'check_signals', 'as_trained',
            'physical_numbers', 'blend_weights', 'run_weights', 'start_state', 'Coverage', 'positive_numbers', 'band_of',
            'amplitudes_of', 'as_start', 'with_inputs_alone']
 
@@ -113,7 +113,7 @@ def _unforced(case: Settings) -> Settings:
     return case.model_copy(update={"boundaries": sides, "heat_sources": sources})
 
 
-def beyond_signals(old: Settings, new: Settings) -> list[str]:
+def changes_but_signals(old: Settings, new: Settings) -> list[str]:
     "The keys in which two cases differ, but for their signals, their length and their saves."
     free = "description", "time.steps", "output.save_every"
     return [key for key in differences(_unforced(old), _unforced(new)) if key not in free]

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from .deploy import restore
-from .ducts import mouth_of
+from .ducts import junction_of
 from .problem import build_problem
 from ..case.tables import Case
 from ..core.blocks import Array
@@ -68,24 +68,24 @@ def _scattering(model: Trained, responses: Array, outputs: list[str]) -> Array |
         return None
     problem, inputs = build_problem(model.case), [*model.inputs]
     try:
-        mouths = sorted(
-            (mouth_of(problem, inputs, name) for name in ports_of(problem.model)),
+        junctions = sorted(
+            (junction_of(problem, inputs, name) for name in ports_of(problem.model)),
             key=lambda one: one.speed(),
         )
     except InputError:  # an opening has no input
         return None
-    if len(mouths) != 2:
+    if len(junctions) != 2:
         return None
-    waves, driven = [], [one.opening.input for one in mouths]
-    for mouth in mouths:
-        at, own = outputs.index(f"p@{mouth.name}"), np.equal(driven, mouth.opening.input)
+    waves, driven = [], [one.opening.input for one in junctions]
+    for junction in junctions:
+        at, own = outputs.index(f"p@{junction.name}"), np.equal(driven, junction.opening.input)
         known = (
             responses[:, at, driven],
             responses[:, at + 1, driven],
             np.tile(own, (len(responses), 1)),
         )
-        p, u = np.tensordot(mouth.opening.reading, known, 1)
-        waves.append([p + sign * mouth.density * mouth.sound * u for sign in (1, -1)])
+        p, u = np.tensordot(junction.opening.reading, known, 1)
+        waves.append([p + sign * junction.density * junction.sound * u for sign in (1, -1)])
     leaving, entering = np.transpose(waves, (1, 2, 0, 3))
     return np.asarray(leaving @ np.linalg.inv(entering))
 

@@ -49,8 +49,8 @@ from ..fom.steady import Settling
 from ..gpu.devices import using_device
 from ..rom.fitted import FittingReductor
 from romlsvt.rom.inference import (
-    LOST,
     SAMPLES_IN_A_PERIOD,
+    USELESS_ERROR,
     VALIDATED,
     excitation,
     relative_error,
@@ -99,7 +99,7 @@ def errors_by_frequency(
 def small_signal_doubt(
     summary: Mapping[str, Any], name: str, frequency: float, amplitude: float
 ) -> str:
-    "What a trained model's summary holds against a question to the input `name`; it may be nothing."
+    "What a trained model's summary holds against a sine on the input `name`; it may be nothing."
     rows = summary.get("small_signal_errors", {}).get(name)
     if not rows or amplitude > 3 * FAINT * summary["inputs"][name]:
         return ""
@@ -175,7 +175,7 @@ def with_inputs(model: ReducedModel, names: Sequence[str]) -> ReducedModel:
     return model.driven(names) if isinstance(model, ProjectedModel) else model
 
 
-class _Examiner:
+class _Scorer:
     "Holds the stretch that no model has seen."
 
     def __init__(self, run: Run, basis: Basis) -> None:
@@ -204,15 +204,15 @@ class _Examiner:
 CANDIDATES = "linear", "opinf", "mplsvt"
 
 
-class _Contest:
+class _Candidates:
     "Makes candidates from a run's basis, and gives each a row of scores."
 
     def __init__(self, run: Run, basis: Basis, names: Sequence[str], inputs: Array) -> None:
         self.run, self.basis, self.names, self.inputs = run, basis, names, inputs
-        self.examiner, self.dt = _Examiner(run, basis), float(run.times[1] - run.times[0])
+        self.scorer, self.dt = _Scorer(run, basis), float(run.times[1] - run.times[0])
         self.rows: dict[str, dict[str, Any]] = {}
         self.models: dict[str, Reduced] = {}
-        self.outputs = {"full": self.examiner.outputs}
+        self.outputs = {"full": self.scorer.outputs}
 
     def enter(self, method: str) -> None:
         case, watch = self.run.case, Stopwatch()
@@ -229,7 +229,7 @@ class _Contest:
                 setup = watch.read()["cpu_seconds"]
                 (found,) = predict(with_inputs(reduced.model, self.names), [self.inputs], self.dt)
             costs = {"setup_seconds": setup, "cpu_seconds": watch.read()["cpu_seconds"] - setup}
-            row = {"modes": reduced.model.summary["modes"], **self.examiner.errors(found), **costs}
+            row = {"modes": reduced.model.summary["modes"], **self.scorer.errors(found), **costs}
         except RomlsvtError as error:
             self.rows[method] = {"failure": str(error).split(". ")[0]}
         else:
@@ -243,7 +243,9 @@ class _Contest:
 def best_of(errors: dict[str, float], tolerance: float) -> str:
     "The candidate to keep."
     fitted = {name: error for name, error in errors.items() if name != "mplsvt"}
-    suffices = fitted and (min(fitted.values()) <= tolerance or errors.get("mplsvt", 1) > LOST)
+    suffices = fitted and (
+        min(fitted.values()) <= tolerance or errors.get("mplsvt", 1) > USELESS_ERROR
+    )
     return min(fitted if suffices else errors, key=errors.__getitem__)
 
 # %% ../../nbs/11_beyond/05_train.ipynb #cdae1247
@@ -255,16 +257,16 @@ def _started(run: Run) -> dict[str, Any]:
 
 
 def _store(
-    path: Path, case: Case, contest: _Contest, summary: dict[str, Any], linear: dict[str, Any]
+    path: Path, case: Case, candidates: _Candidates, summary: dict[str, Any], linear: dict[str, Any]
 ) -> None:
     "The model's case is the user's, from the state at which the training run started."
-    reduced, run, basis = contest.models[summary["candidate"]], contest.run, contest.basis
+    reduced, run, basis = candidates.models[summary["candidate"]], candidates.run, candidates.basis
     keys: dict[str, Any] = {"rom": reduced.header.case.rom.model_dump(), **_started(run)}
     arrays = modes_datasets(basis.modes(summary["modes"]), "modes")
     arrays |= {f"linearized/{name}": one for name, one in linear.items()}
     arrays |= {"training_mean": basis.dataset("mean")}
-    arrays |= {"history/times": run.times, "history/inputs": contest.inputs}
-    arrays |= {f"history/{name}": outputs for name, outputs in contest.outputs.items()}
+    arrays |= {"history/times": run.times, "history/inputs": candidates.inputs}
+    arrays |= {f"history/{name}": outputs for name, outputs in candidates.outputs.items()}
     with writing(path, "trained") as file:
         store(file, reduced)
         file.update(arrays)
@@ -272,8 +274,8 @@ def _store(
         write_header(file, header, reduced.model.summary | summary, uuid.uuid4().hex[:12])
 
 
-def _summary(contest: _Contest, method: str | None, tolerance: float) -> dict[str, Any]:
-    rows = contest.rows
+def _summary(candidates: _Candidates, method: str | None, tolerance: float) -> dict[str, Any]:
+    rows = candidates.rows
     errors = {name: row["error"] for name, row in rows.items() if "error" in row}
     if method and method not in errors:
         raise InputError(f"method: {method} failed ({rows[method]['failure']}): choose another")
@@ -282,11 +284,11 @@ def _summary(contest: _Contest, method: str | None, tolerance: float) -> dict[st
         raise InputError(
             f"every model failed ({failures}): lower the amplitude, or train for longer"
         )
-    chosen, run = method or best_of(errors, tolerance), contest.run
+    chosen, run = method or best_of(errors, tolerance), candidates.run
     duration, cost = float(np.ptp(run.times)), run.summary["cpu_seconds"]
-    setup = contest.basis.summary["cpu_seconds"]
+    setup = candidates.basis.summary["cpu_seconds"]
     setup += sum(row.get("setup_seconds", 0) + row.get("cpu_seconds", 0) for row in rows.values())
-    if errors[chosen] <= tolerance and rows[chosen]["fields"] >= LOST:
+    if errors[chosen] <= tolerance and rows[chosen]["fields"] >= USELESS_ERROR:
         warn(
             f"{chosen} is not good enough: its fields err by {rows[chosen]['fields']:.0%}. "
             "Choose another method"
@@ -303,13 +305,13 @@ def _summary(contest: _Contest, method: str | None, tolerance: float) -> dict[st
         "candidate": chosen,
         "candidates": rows,
         "tolerance": tolerance,
-        "good_enough": errors[chosen] <= tolerance and rows[chosen]["fields"] < LOST,
+        "good_enough": errors[chosen] <= tolerance and rows[chosen]["fields"] < USELESS_ERROR,
         "warnings": [],  # the candidate's own are told by its scores
         "doubts": run.doubts,
         "cells": len(run.centers),
-        "interval": contest.dt,
+        "interval": candidates.dt,
         "duration": duration,
-        "scored": run.times[[contest.examiner.seen, -1]].tolist(),
+        "scored": run.times[[candidates.scorer.seen, -1]].tolist(),
         "training_cpu_seconds": cost,
         "setup_seconds": setup,
     }
@@ -339,12 +341,12 @@ def _linear_limit(run: Run, reach: dict[str, float], band: list[float]) -> dict[
 
 
 def _small_signal_errors(
-    contest: _Contest, summary: dict[str, Any], beside: Path | None, **options: Any
+    candidates: _Candidates, summary: dict[str, Any], beside: Path | None, **options: Any
 ) -> dict[str, list[list[float]]]:
     "Those of the chosen model, for each input."
-    run, names, dt, found = contest.run, contest.names, contest.dt, {}
+    run, names, dt, found = candidates.run, candidates.names, candidates.dt, {}
     assert isinstance(case := run.case, Case)
-    model = with_inputs(contest.models[summary["candidate"]].model, names)
+    model = with_inputs(candidates.models[summary["candidate"]].model, names)
     signal = faint_chirp(summary["band"], dt)
     times, steps = (
         run.times[0] + dt * np.arange(len(signal)),
@@ -445,19 +447,19 @@ def train(
         run = kept_run(load_case(flow, keys), beside, overwrite, **options)
         announce("finding the modes", progress)
         basis = build_basis(run, first=round(VALIDATED * len(run)), device=device, threads=threads)
-        contest = _Contest(run, basis, [*reach], signals)
+        candidates = _Candidates(run, basis, [*reach], signals)
         for name in dict.fromkeys(["linear", method] if method else CANDIDATES):
             announce(f"making and scoring {name}", progress)
-            contest.enter(name)
-        summary = _summary(contest, method, tolerance) | {"inputs": reach, "band": band}
+            candidates.enter(name)
+        summary = _summary(candidates, method, tolerance) | {"inputs": reach, "band": band}
         linear = _linear_limit(run, reach, band) if run.reacts else {}
         if run.reacts and not linear:
             announce("scoring each input alone, at a small amplitude", progress)
             options["overwrite"] = overwrite
             summary["small_signal_errors"] = _small_signal_errors(
-                contest, summary, beside, **options
+                candidates, summary, beside, **options
             )
-        _store(path, flow, contest, summary, linear)
+        _store(path, flow, candidates, summary, linear)
         for scratch in (basis.path, *([] if beside else [run.path])):
             scratch.unlink()
     return Trained(path)

@@ -80,6 +80,12 @@ def _command(commands: Any, name: str, about: str, output: str, uses: str = "") 
     return sub.add_argument
 
 # %% ../../nbs/tools/package/04_options.ipynb #1765d0ab
+def _add_table_and_figure(add: Callable[..., Any], figure: str) -> None:
+    files = {"nargs": "+", "action": "extend", "default": [], "metavar": "FILE"}
+    add("-o", "--output", **files, help=f"a .csv file, {figure}, or both")
+    add("--force", action="store_true", dest="overwrite", help="replace the output")
+
+
 def _add_range(add: Callable[..., Any], tolerance: float) -> None:
     add(
         "--vary",
@@ -184,16 +190,7 @@ def _add_training(command: Callable[..., Any]) -> None:
     add("--input", metavar="KEY", help="which input to force, if it has several")
     add("--probe", type=int, metavar="N", help="refer to this probe's velocity, counting from 0")
     add("--periods", type=_count, default=2, metavar="N", help="how many to measure over")
-    add(
-        "-o",
-        "--output",
-        nargs="+",
-        action="extend",
-        default=[],
-        metavar="FILE",
-        help="a .csv file, a Bode plot such as bode.png, or both",
-    )
-    add("--force", action="store_true", dest="overwrite", help="replace the output")
+    _add_table_and_figure(add, "a Bode plot such as bode.png")
 
 # %% ../../nbs/tools/package/04_options.ipynb #a92ed19f
 def _add_combustor(command: Callable[..., Any]) -> None:
@@ -226,16 +223,7 @@ def _add_combustor(command: Callable[..., Any]) -> None:
         metavar="FOLDER",
         help="run the full model with the same ducts too; a folder keeps those runs",
     )
-    add(
-        "-o",
-        "--output",
-        nargs="+",
-        action="extend",
-        default=[],
-        metavar="FILE",
-        help="a .csv file, a figure such as map.png, or both",
-    )
-    add("--force", action="store_true", dest="overwrite", help="replace the output")
+    _add_table_and_figure(add, "a figure such as map.png")
 
 # %% ../../nbs/tools/package/04_options.ipynb #b6874b32
 def _add_import(command: Callable[..., Any]) -> None:

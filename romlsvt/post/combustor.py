@@ -21,7 +21,7 @@ import numpy as np
 
 from ..acoustics.network import Loop, LoopState, exponents
 from ..app.deploy import restore
-from ..app.ducts import Duct, ducted_case, mouth_of, push_of
+from ..app.ducts import Duct, ducted_case, junction_of, pulse_of
 from ..app.inputs import positive_numbers
 from ..app.problem import build_problem
 from ..app.reduction import Reduced
@@ -41,16 +41,16 @@ from ..store.results import Trained, opened
 def ringing(pressure: Array, dt: float) -> dict[str, Any]:
     "The `amplitude` and the `frequency` at the end of a trace, and whether it `grows` and has `settled`."
     *_, before, last = np.array_split(pressure, 5)
-    amplitude, earlier, pushed = (
+    amplitude, earlier, disturbed = (
         2**0.5 * float(one.std()) for one in (last, before, pressure[: len(last) // 2])
     )
     spectrum = np.abs(np.fft.rfft(np.hanning(len(last)) * (last - last.mean()), 64 * len(last)))
-    swells = amplitude > max(1.03 * earlier, 0.01 * pushed)
+    swells = amplitude > max(1.03 * earlier, 0.01 * disturbed)
     return {
         "frequency": float(spectrum.argmax() / (64 * len(last) * dt)),
         "amplitude": amplitude,
-        "grows": amplitude > pushed or swells,
-        "settled": abs(amplitude - earlier) < 0.03 * max(amplitude, pushed) and not swells,
+        "grows": amplitude > disturbed or swells,
+        "settled": abs(amplitude - earlier) < 0.03 * max(amplitude, disturbed) and not swells,
     }
 
 # %% ../../nbs/11_beyond/09_combustor.ipynb #a4d3346d
@@ -188,10 +188,12 @@ class _Rig:
         assert isinstance(model := reduced.model, FittedModel)
         self.model, self.dt, self.band = model, model.summary["dt"], model.summary["band"]
         self.problem = build_problem(reduced.header.case)  # type: ignore[arg-type]
-        self.mouths = [mouth_of(self.problem, model.summary["inputs"], name) for name in names]
+        self.junctions = [
+            junction_of(self.problem, model.summary["inputs"], name) for name in names
+        ]
         self.sizes = np.array([*model.summary["inputs"].values()])
         (calm,) = predict(model, [np.zeros((math.ceil(duration / self.dt), len(self.sizes)))])
-        self.rest, self.push = calm.coefficients[-1], push_of(model.summary, self.mouths[0])
+        self.rest, self.pulse = calm.coefficients[-1], pulse_of(model.summary, self.junctions[0])
         if (
             not np.abs(
                 np.ptp(calm.coefficients[-len(calm.indicator) // 5 :], axis=0)
@@ -206,8 +208,8 @@ class _Rig:
     def loop(self, sets: Sequence[Sequence[Duct]]) -> Loop:
         lines = [
             [
-                mouth.line(duct, self.dt, self.band[1])
-                for mouth, duct in zip(self.mouths, own, strict=True)
+                junction.line(duct, self.dt, self.band[1])
+                for junction, duct in zip(self.junctions, own, strict=True)
             ]
             for own in sets
         ]
@@ -215,7 +217,7 @@ class _Rig:
             self.model.rule.advance,
             self.rest,
             len(self.sizes),
-            [one.opening for one in self.mouths],
+            [one.opening for one in self.junctions],
             lines,
         )
 
@@ -223,7 +225,7 @@ class _Rig:
         sizes = LoopState(
             1e-4 * self.model.arrays()["reach"],
             1e-4 * self.sizes,
-            np.array(1e-7 * self.mouths[0].p),
+            np.array(1e-7 * self.junctions[0].p),
         )
         found = sorted(exponents(self.loop([ducts]), sizes) / self.dt, key=lambda s: -s.real)
         modes = [
@@ -243,13 +245,13 @@ class _Rig:
 
     def ring(self, sets: Sequence[Sequence[Duct]], times: Array) -> tuple[Array, Array]:
         "The pressure at the first opening; and how far each set goes, where 1 is the edge of training."
-        first, arrays = self.mouths[0], self.model.arrays()
-        pushes = np.zeros((len(times), len(sets), len(self.mouths)))
+        first, arrays = self.junctions[0], self.model.arrays()
+        pulses = np.zeros((len(times), len(sets), len(self.junctions)))
         for k, ducts in enumerate(sets):
-            pushes[:, k, 0] = first.p * self.push.signal()(times - first.travel(ducts[0])[1])
+            pulses[:, k, 0] = first.p * self.pulse.signal()(times - first.travel(ducts[0])[1])
         pressure, reach = np.empty((len(sets), len(times))), np.zeros(len(sets))
         with np.errstate(all="ignore"):
-            for n, ((a, u, _), outputs) in enumerate(self.loop(sets).march(pushes)):
+            for n, ((a, u, _), outputs) in enumerate(self.loop(sets).march(pulses)):
                 pressure[:, n] = outputs[:, first.opening.pressure]
                 far = (
                     np.abs((a - arrays["middle"]) / arrays["reach"])
@@ -294,11 +296,14 @@ def _sets(ducts: Mapping[str, Mapping[str, Any]]) -> list[list[Duct]]:
 
 # %% ../../nbs/11_beyond/09_combustor.ipynb #a09f0b2c
 def _point(rig: _Rig, ducts: Sequence[Duct], trace: Array, reach: float) -> dict[str, Any]:
-    named = {mouth.name: duct.model_dump() for mouth, duct in zip(rig.mouths, ducts, strict=True)}
+    named = {
+        junction.name: duct.model_dump()
+        for junction, duct in zip(rig.junctions, ducts, strict=True)
+    }
     point = {"ducts": named, **rig.modes(ducts)}
     if point["trusted"] and not reach <= 1.01:
         point |= {"trusted": False, "doubt": _TOO_LARGE}
-    if point.get("doubt") == _RUNAWAY or not np.abs(trace).max() < 10 * rig.mouths[0].p:
+    if point.get("doubt") == _RUNAWAY or not np.abs(trace).max() < 10 * rig.junctions[0].p:
         return point | {
             "ringing_frequency": None,
             "amplitude": None,
@@ -317,10 +322,10 @@ def _point(rig: _Rig, ducts: Sequence[Duct], trace: Array, reach: float) -> dict
 def _full_model(
     rig: _Rig, ducts: Sequence[Duct], duration: float, path: Path | None, **options: Any
 ) -> dict[str, Any]:
-    case, placed = rig.problem.case, [*zip(rig.mouths, ducts, strict=True)]
+    case, placed = rig.problem.case, [*zip(rig.junctions, ducts, strict=True)]
     try:
         run = kept_run(
-            ducted_case(rig.problem, placed, rig.band[1], rig.push, duration), path, **options
+            ducted_case(rig.problem, placed, rig.band[1], rig.pulse, duration), path, **options
         )
     except Divergence as error:
         warn(f"the full model with these ducts {error}")
@@ -392,10 +397,10 @@ def combustor(
     model, sets, started = opened(model, Trained), _sets(ducts := ducts or {}), time.process_time()
     with using_threads(1):
         rig = _Rig(_fitted(model), [*ducts], model.summary["duration"])
-        if len({mouth.name for mouth in rig.mouths}) < len(ducts):
+        if len({junction.name for junction in rig.junctions}) < len(ducts):
             raise InputError("ducts: a boundary is named twice: give it one duct")
         span = 20 / rig.band[0] if duration is None else positive_numbers(duration, "duration")[0]
-        if span < (shortest := 10 / (rig.push.frequency or 1)):
+        if span < (shortest := 10 / (rig.pulse.frequency or 1)):
             raise InputError(
                 f"duration: {span:g} s is too short to measure: give at least {shortest:.2g}"
             )
@@ -407,7 +412,7 @@ def combustor(
                 traces.append(trace)
     facts = {name: model.summary[name] for name in ("method", "modes", "band")}
     facts |= {
-        "opening": rig.mouths[0].name,
+        "opening": rig.junctions[0].name,
         "duration": span,
         "cpu_seconds": time.process_time() - started,
     }

@@ -21,7 +21,7 @@ from ..core.errors import InputError, warn
 from ..core.jit import kernel
 from ..core.parallel import ranges
 from ..rom.pod import negligible
-from ..store.results import ReducedRun, Run, decoded_beside, opened
+from ..store.results import ReducedRun, Run, decoded_in_strips, opened
 
 # %% ../../nbs/tools/post/01_errors.ipynb #fc5b0d7e
 def power_spectrum(departures: Array, dt: float) -> Array:
@@ -297,7 +297,7 @@ class _Sums:
         strips = ranges(truth.shape[1], 1 + truth.size // 2**16, _WIDE)
         if _projects(run):
             held = _at(reference.conserved, theirs) if run.conserved_modes else truth
-            found: Any = decoded_beside(run, ours, held, strips)
+            found: Any = decoded_in_strips(run, ours, held, strips)
         else:
             self._add_heat(run, states := _states(run, ours), self.heat_release[0])
             found = ((states[:, cells], None) for cells in strips)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.blocks import Array, BlockMatrix
-from .closure import Balance, Trajectory
+from .closure import SnapshotResidual, Trajectory
 from .projection import Projection
 
 # %% ../../nbs/11_beyond/01_calibration.ipynb #1eb9c698
@@ -27,12 +27,14 @@ class LocalNoise(NamedTuple):
         return BlockMatrix.diagonal(self.slope).times(tangent)
 
 
-def local_noise(solver: Projection, balances: Iterator[Balance], floor: float = 0.01) -> LocalNoise:
+def local_noise(
+    solver: Projection, residuals: Iterator[SnapshotResidual], floor: float = 0.01
+) -> LocalNoise:
     "The covariance of the closure error in each owned cell, as weights."
     owned, variables = solver.model.owned, len(solver.residual_scale)
     covariance, gamma = np.zeros((2, owned, variables, variables))
     activity, count = np.zeros(variables), 0
-    for one in balances:
+    for one in residuals:
         error, count = one.error, count + 1
         covariance += error[:, :, None] * error[:, None, :]
         activity += np.mean(one.change**2, axis=0)
@@ -46,14 +48,14 @@ def local_noise(solver: Projection, balances: Iterator[Balance], floor: float = 
 
 # %% ../../nbs/11_beyond/01_calibration.ipynb #34eb62f9
 def calibrated_test(
-    solver: Projection, noise: LocalNoise, balances: Iterator[Balance], shrinkage: float
+    solver: Projection, noise: LocalNoise, residuals: Iterator[SnapshotResidual], shrinkage: float
 ) -> Array:
     "W^T P, of shape (modes, owned rows)."
     shape = (solver.model.owned, *solver.tangent.shape[1:])
     basis = noise.whitened_modes(solver.tangent).reshape(-1, shape[2]).astype(float)
     if shrinkage < 1:
         errors = np.array(
-            [np.einsum("cab,cb->ca", noise.whitening, one.error).ravel() for one in balances]
+            [np.einsum("cab,cb->ca", noise.whitening, one.error).ravel() for one in residuals]
         )
         ridge = len(errors) * shrinkage / (1 - shrinkage) * np.eye(len(errors))
         basis -= errors.T @ np.linalg.solve(errors @ errors.T + ridge, errors @ basis)

@@ -15,7 +15,7 @@ import numpy as np
 from ..core.blocks import Array, BlockMatrix, Indices
 from ..core.parallel import ALONE
 from ..core.stepping import Stage
-from .closure import Balance
+from .closure import SnapshotResidual
 from .projection import Projection
 from .weighting import CellWeights
 
@@ -24,7 +24,7 @@ _SLOPE_SHARE = 0.3  # a wrong W^T W only scales an update, while a wrong W^T P r
 
 
 def cell_shares(
-    trained: Iterable[tuple[Projection, Balance, float]],
+    trained: Iterable[tuple[Projection, SnapshotResidual, float]],
     trust: CellWeights,
     weight: float,
     directions: int,

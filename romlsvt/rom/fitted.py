@@ -17,7 +17,7 @@ from ..core.blocks import Array
 from ..core.errors import warn
 from ..core.model import Model
 from .closure import fit_output
-from .inference import LOST, Operators, Scaled, infer, relative_error, window
+from .inference import USELESS_ERROR, Operators, Scaled, infer, relative_error, window
 from .models import ReducedModel, State, TrainingSet, predict
 
 # %% ../../nbs/11_beyond/04_fitted.ipynb #48701c93
@@ -108,7 +108,7 @@ def _replay_error(model: FittedModel, data: TrainingSet) -> float:
     starts = np.array([one[0] for one in true])
     found = predict(model, [run.inputs for run in data.runs], start=starts)
     error = relative_error(np.vstack([one.coefficients for one in found]), np.vstack(true))
-    if not error < LOST:
+    if not error < USELESS_ERROR:
         outcome = f"strays by {error:.0%}" if error < 100 else "diverges"
         cure = "save more often, train for longer, or use a projection"
         warn(

@@ -14,7 +14,7 @@ import numpy as np
 from ..core.blocks import Array
 from ..core.errors import Divergence
 from ..core.stepping import Point
-from .closure import Balance, balance
+from .closure import SnapshotResidual, snapshot_residual
 from .projection import Projection
 
 # %% ../../nbs/07_hyperreduction/03_indicator.ipynb #7e36fbaa
@@ -35,12 +35,16 @@ class Indicator(NamedTuple):
 
     @classmethod
     def trained(
-        cls, solver: Projection, near: Array, whitening: Array, balances: Sequence[Balance]
+        cls,
+        solver: Projection,
+        near: Array,
+        whitening: Array,
+        residuals: Sequence[SnapshotResidual],
     ) -> Self:
         "The indicator that nine in ten of these residuals keep below 1, and all below 2.5."
         # The second term leaves room for the time scheme's error where the modes miss nothing.
         sizes = [
-            _size(whitening, one.error) + 0.02 * _size(whitening, one.change) for one in balances
+            _size(whitening, one.error) + 0.02 * _size(whitening, one.change) for one in residuals
         ]
         level = max(float(np.quantile(sizes, 0.9)), max(sizes) / 2.5)
         return cls(solver, near, whitening / (level or 1.0))
@@ -50,7 +54,7 @@ class Indicator(NamedTuple):
         step, dt = after.unknowns - before.unknowns, after.time - before.time
         try:
             a, time = before.unknowns + step / 2, before.time + dt / 2
-            one = balance(self.solver, a, step, dt, time, self.near)
+            one = snapshot_residual(self.solver, a, step, dt, time, self.near)
         except Divergence:
             return _IMPOSSIBLE
         size, change, rate = (

@@ -18,7 +18,7 @@ from ..core.errors import InputError, warn
 from ..core.model import NO_CELLS, Model
 from ..core.schemes import Multistep
 from .calibration import LocalNoise, calibrated_test, local_noise, spectral_damping
-from .closure import Balance, Trajectory, fit_output
+from .closure import SnapshotResidual, Trajectory, fit_output
 from .continuous import fastest_rate, linear_part
 from .ecsw import GROUP, cell_shares, leverage_sample, weighted_sample
 from .indicator import Indicator
@@ -28,7 +28,7 @@ from .pod import streamed_svd
 from .projected import Cells, HeldOut, ProjectedModel, ProjectionSettings
 from .projection import Projection
 from .sampling import choose_cells, gappy_fit, has_full_rank, orthonormal
-from .weighting import CellWeights, cell_trust, closure_scale
+from .weighting import CellWeights, closure_scale, closure_weights
 
 # %% ../../nbs/07_hyperreduction/04_offline.ipynb #89e31633
 SNAPSHOTS = 340  # the most that calibration and the indicator read
@@ -66,7 +66,7 @@ class TrainingResiduals:
 
     def solved(
         self, cells: Cells, most: int, damping_matrix: Array | None = None, resampled: bool = False
-    ) -> Iterator[tuple[Projection, Balance, float]]:
+    ) -> Iterator[tuple[Projection, SnapshotResidual, float]]:
         "Up to `most` residuals on some cells, each with its solver and its run's speed."
         each = max(most // len(self.runs), 2)
         for run in self.runs:
@@ -75,9 +75,9 @@ class TrainingResiduals:
                 solver.damping_matrix = damping_matrix.astype(solver.tangent.dtype)
             pace = float(np.sqrt(np.mean(np.sum(run.speeds() ** 2, axis=1)))) or 1.0
             path = run.resampled(each) if resampled else run
-            yield from ((solver, one, pace) for one in path.balances(solver, cells.near, each))
+            yield from ((solver, one, pace) for one in path.residuals(solver, cells.near, each))
 
-    def balances(self, cells: Cells, most: int, *options: Any) -> Iterator[Balance]:
+    def residuals(self, cells: Cells, most: int, *options: Any) -> Iterator[SnapshotResidual]:
         "The residuals alone."
         return (one for _, one, _ in self.solved(cells, most, *options))
 
@@ -100,7 +100,7 @@ class TrainingResiduals:
             sizes = sizes + volumes @ one.point.conserved**2 / volumes.sum()
         momenta = slice(1, 1 + model.velocities)
         self.scale = closure_scale(np.average(squares, 0, counts), sizes, momenta)
-        self.trust = cell_trust(products if products.size else squares, self.scale, counts)
+        self.trust = closure_weights(products if products.size else squares, self.scale, counts)
 
     def held_out(self, sampled: Indices) -> HeldOut | None:
         "The indicator on cells outside the sample: drawn by the size of the modes, and one at each input."
@@ -120,9 +120,9 @@ class TrainingResiduals:
             # Another inflow may leave a residual nowhere else.
             gates = [one[chances[one].argmax()] for one in cells.model.inputs() if len(one)]
             cells = cells.restricted(np.union1d(drawn, np.array(gates, int)), probes=False)
-        solver, balances = self.solver(cells), [*self.balances(cells, SNAPSHOTS)]
-        whitening = local_noise(solver, iter(balances)).whitening
-        return HeldOut(cells, Indicator.trained(solver, cells.near, whitening, balances))
+        solver, residuals = self.solver(cells), [*self.residuals(cells, SNAPSHOTS)]
+        whitening = local_noise(solver, iter(residuals)).whitening
+        return HeldOut(cells, Indicator.trained(solver, cells.near, whitening, residuals))
 
 # %% ../../nbs/07_hyperreduction/04_offline.ipynb #9a0d37b0
 class SmallSample(InputError):
@@ -246,7 +246,7 @@ def _by_leverage(seen: TrainingResiduals) -> tuple[Cells, Array]:
 # %% ../../nbs/07_hyperreduction/04_offline.ipynb #b21fb694
 def _noise(seen: TrainingResiduals, cells: Cells, most: int) -> tuple[Projection, LocalNoise]:
     solver, floor = seen.solver(cells), seen.settings.calibration.noise_floor
-    return solver, local_noise(solver, seen.balances(cells, most), floor)
+    return solver, local_noise(solver, seen.residuals(cells, most), floor)
 
 
 def _calibrated(seen: TrainingResiduals, cells: Cells) -> dict[str, Any]:
@@ -256,8 +256,8 @@ def _calibrated(seen: TrainingResiduals, cells: Cells) -> dict[str, Any]:
     if cells.model.sample and damping:
         drag = spectral_damping(solver, noise, seen.runs, damping)
     times = times if cells.model.sample else None
-    balances = seen.balances(cells, times or SNAPSHOTS, drag, bool(times))
-    return {"test": calibrated_test(solver, noise, balances, shrinkage), "drag": drag}
+    residuals = seen.residuals(cells, times or SNAPSHOTS, drag, bool(times))
+    return {"test": calibrated_test(solver, noise, residuals, shrinkage), "drag": drag}
 
 
 def _linear(seen: TrainingResiduals) -> Array | None:

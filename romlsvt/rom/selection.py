@@ -17,7 +17,7 @@ import numpy as np
 from ..core.errors import Divergence, InputError, warn
 from ..core.model import Model
 from ..core.schemes import is_implicit
-from .inference import LOST
+from .inference import USELESS_ERROR
 from .models import TrainingSet, simulate
 from .offline import Prepared, SmallSample, prepare
 from .projected import ProjectedModel, ProjectionSettings
@@ -91,8 +91,8 @@ def _smaller_step(settings: ProjectionSettings) -> str:
     return "a smaller --dt-ratio, " if settings.dt_ratio > 1 else ""
 
 
-def _warn_if_lost(settings: ProjectionSettings, error: float) -> None:
-    if error > LOST:
+def _warn_if_useless(settings: ProjectionSettings, error: float) -> None:
+    if error > USELESS_ERROR:
         outcome = "diverges" if error == math.inf else f"strays by {error:.0%}"
         larger = "a larger --sample, " if settings.sample else ""
         cure = f"use {_smaller_step(settings)}{larger}other modes, or train on more snapshots"
@@ -123,7 +123,7 @@ class ProjectionReductor:
                 prepared, rows = prepare(self.settings, model, data), []
                 if self.checks:
                     (error, steps), cells = replay_error(prepared), prepared.cells.model.owned
-                    _warn_if_lost(self.settings, error)
+                    _warn_if_useless(self.settings, error)
                     rows = [Trial(self.settings, prepared, error, cells, steps).row(True)]
             reduced = prepared.finished()
         reduced.summary |= {"cells": len(data.start)} | ({"setup": rows} if rows else {})
@@ -170,13 +170,13 @@ class ProjectionReductor:
 
         for settings in self._candidates():
             attempt(settings, 0.9)
-            if best.error < _GOOD or (best.error < LOST and len(trials) > 1):
+            if best.error < _GOOD or (best.error < USELESS_ERROR and len(trials) > 1):
                 break
-        for change in self._refinements(chosen) if best.error < LOST else ():
+        for change in self._refinements(chosen) if best.error < USELESS_ERROR else ():
             attempt(replace(chosen, **change), 1.0)
         if best.error > 1 and self.settings.sample:  # it is no better than the centre of the basis
             raise self._refusal(model, data)
-        _warn_if_lost(self.settings, best.error)
+        _warn_if_useless(self.settings, best.error)
         ready = best.prepared and best.prepared.seen.settings is chosen
         rows = [one.row(one.error == best.error < math.inf) for one in trials]
         return best.prepared if best.prepared and ready else prepare(chosen, model, data), rows
@@ -194,7 +194,10 @@ class ProjectionReductor:
             tried = islice(
                 self._candidates(), 2
             )  # the first choice of a scheme may fail on any sample
-            if any(_trial(replace(one, sample=share), model, data).error < LOST for one in tried):
+            if any(
+                _trial(replace(one, sample=share), model, data).error < USELESS_ERROR
+                for one in tried
+            ):
                 cure = f"{round(share * cells)} cells would do (--sample {share:g}), and so may fewer modes"
                 break
         count = round(given * cells)

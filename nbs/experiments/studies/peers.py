@@ -11,8 +11,8 @@ from romlsvt.app.fom import run_fom
 from romlsvt.core.blocks import Array
 from romlsvt.fom.gas import UNIVERSAL_GAS_CONSTANT
 from romlsvt.fom.mesh import box_mesh
-from romlsvt.studies.trials import in_new_process
 from studies import foam
+from studies.trials import in_new_process
 
 # These helpers serve the peers experiment; none of the three is a dependency. The problem is
 # configuration 12 of Lax and Liu (1998): four
