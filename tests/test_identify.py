@@ -86,3 +86,11 @@ def test_a_short_or_weak_record_is_refused():
         answers(record | {"q": noisy_record(6, False)[0]["q"]})
     with pytest.raises(InputError, match="too weak"):
         answers(record | {"u": np.sin(2 * np.pi * 100 * record["time"])})
+
+
+def test_a_fluctuation_with_a_unit_and_no_mean_is_refused(tmp_path):
+    record, path = noisy_record(3, False)[0], tmp_path / "r.csv"
+    columns = np.column_stack([record["time"], 4 * record["u"], 2 * (1 + record["q"])])
+    np.savetxt(path, columns, delimiter=",", header="time,u [m/s],OH* [V]", comments="")
+    with pytest.raises(InputError, match="'u' is in m/s, but has no mean"):
+        romlsvt.identify(path, **NAMES | {"response": "OH*"})

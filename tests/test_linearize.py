@@ -113,3 +113,33 @@ def test_an_engineer_s_terms_give_cantera_s_mixture():
     assert inlet.mass_flow == pytest.approx(gas.density * 0.4 * 0.0025, rel=1e-4)
     gas.equilibrate("HP")
     assert case.initial.regions[0].T == pytest.approx(gas.T, abs=0.1)
+
+
+@pytest.mark.parametrize("limiter", ["barth-jespersen", "minmod"])
+def test_a_limiter_s_kink_in_a_uniform_flow_does_not_spoil_the_acoustics(limiter):
+    """A duct with an anechoic end answers a change of its inflow with the pressure ρ c u'."""
+    stream = {"p": 1e5, "T": 300.0, "velocity": [10.0]}
+    density = 1e5 * 29 / (8314.46 * 300)
+    case = {
+        "mesh": {"upper": [0.5], "cells": [100]},
+        "gas": {"species": [{"name": "air", "molar_mass": 29.0, "cp": 1003.5}]},
+        "space": {"limiter": limiter},
+        "initial": stream,
+        "boundaries": {
+            "xmin": {"type": "mass-flow", "mass_flow": 10 * density, "T": 300.0},
+            "xmax": stream | {"type": "nonreflecting-outlet"},
+        },
+        "time": {"dt": 1e-4, "steps": 10},
+        "output": {"probes": [[0.3025]]},
+    }
+    arrays = romlsvt.reduce(linearized(case, (20, 120))).arrays()
+    found = control.ss(*(arrays[name] for name in "ABCD"))(2j * np.pi * 60)[1, 0]
+    sound = np.sqrt(1.4e5 / density)
+    exact = (
+        density
+        * sound
+        * 10
+        / (1 + 1.4 * 10 / sound)
+        * np.exp(-120j * np.pi * 0.3025 / (sound + 10))
+    )
+    assert found == pytest.approx(exact, rel=0.01)

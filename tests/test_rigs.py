@@ -29,9 +29,12 @@ def rig(*elements, inlet="open", outlet="open", band=(20, 1000), **stream):
     return ends | {"outlet": {"reflection": outlet}, "elements": [*elements], "band": [*band]}
 
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*plane only below")
+
+
 def modes_of(tables):
     (point,) = romlsvt.combustor(tables).points
-    assert point["trusted"]
+    assert point["trusted"] or point["doubt"].startswith("its waves are plane only below")
     found = [one["growth_rate"] + 2j * np.pi * one["frequency"] for one in point["modes"]]
     return np.array(sorted(found, key=lambda s: s.imag))
 
@@ -168,6 +171,7 @@ def test_a_table_gives_the_modes_of_the_flame_that_it_lists(name, tmp_path):
     [
         (["frequency", "gain", "phase"], n_tau_rows(2 * np.pi), "deg"),
         (CLEAN, n_tau_rows()[:30], "known only from 10 to 300 Hz"),
+        (["f", "gain", "phase (rad)"], n_tau_rows(), "phase"),
         (CLEAN, n_tau_rows(-360), "change its sign"),
         (CLEAN, n_tau_rows()[:3], "four frequencies"),
         (["a", "b", "c"], n_tau_rows(), "needs columns"),
@@ -242,6 +246,9 @@ def test_a_map_from_the_command_line(cli, tmp_path):
         ("n = 0.1, ", "", "n and tau"),
         ("T = 300.0", "T = 300.0, mass_flow = 9.0", "Mach"),
         ("band = [100, 700]", "", "band"),
+        ("T = 300.0", "T = 27.0", "give it in K"),
+        ("p = 1e5", "p = 1.013", "give it in Pa"),
+        ("T = 1200.0", "T = 250.0", "heats its gas"),
         ("length = 0.75", "length = 750", "lengths are in m"),
     ],
 )
@@ -249,3 +256,9 @@ def test_a_bad_rig_is_refused_by_name(old, new, cause, cli, tmp_path):
     (tmp_path / "rig.toml").write_text(RIG.replace(old, new))
     code, _, err = cli("combustor", "rig.toml")
     assert code and "rig.toml" in err and cause in err
+
+
+@pytest.mark.filterwarnings("ignore:.*marked")
+def test_a_duct_too_wide_for_plane_waves_is_marked():
+    narrow, wide = (romlsvt.combustor(rig(duct(1.0, area))).points[0] for area in (0.01, 1.0))
+    assert narrow["trusted"] and not wide["trusted"] and "below 180 Hz" in wide["doubt"]

@@ -27,6 +27,11 @@ class Stream(NamedTuple):
     speed: float
     gamma: float
 
+    @property
+    def cut_on(self) -> float:
+        "The frequency of the first transverse mode of a round duct."
+        return 1.841 * self.sound / (2 * math.sqrt(math.pi * self.area))
+
     def mass_flux(self, p: Any, u: Any) -> Any:
         "Its change in a sound wave."
         return self.density * u + self.speed * p / self.sound**2

@@ -34,7 +34,7 @@ from .train import errors_by_frequency, small_signal_doubt, with_inputs
 from ..case.files import PathLike
 from ..case.overrides import respelled_changes
 from ..core.blocks import Array
-from ..core.errors import InputError, warn
+from ..core.errors import Divergence, InputError, warn
 from ..core.parallel import using_threads
 from ..core.signals import harmonic
 from ..rom.interpolation import Responses
@@ -220,7 +220,13 @@ def _trained_answers(
         dict[tuple[float, ...], tuple[Any, Array, str]](),
     )
     for first in range(0, len(wanted), _BATCH):
-        found |= settled(respond, model, names.index(name), wanted[first : first + _BATCH], periods)
+        batch = wanted[first : first + _BATCH]
+        try:
+            found |= settled(respond, model, names.index(name), batch, periods)
+        except Divergence as error:
+            cure = "ask for a smaller amplitude, or train with --method opinf, which stays bounded"
+            error.message = f"{model.path} diverged under a sine ({error.message}): {cure}"
+            raise
     limits = dict(
         zip(
             faint,

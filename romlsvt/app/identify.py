@@ -19,7 +19,7 @@ from ..acoustics.identification import identify_response
 from .inputs import band_of, histories, positive_numbers, signals_of
 from .problem import naming_errors
 from ..case.files import PathLike
-from ..case.signals import read_signal
+from ..case.signals import read_signal, unit_of
 from ..core.blocks import Array
 from ..core.errors import InputError, suggestion, warn
 from ..store.files import holding
@@ -70,6 +70,10 @@ def _records(
     return [(source[time_column or "time"], source[name]) for name in names]
 
 
+def _has_a_mean(values: Array) -> bool:
+    return bool(abs(values.mean()) > 2 * values.std())
+
+
 def _evenly(
     records: Sequence[Any], names: Sequence[str], since: float | None
 ) -> tuple[float, list[Array]]:
@@ -102,7 +106,7 @@ def _evenly(
     even = np.linspace(first, last, round((last - first) / dt) + 1)
     found = [CubicSpline(times, values)(even) for times, values in arrays]
     return float(even[1] - even[0]), [
-        one / one.mean() - 1 if abs(one.mean()) > 2 * one.std() else one for one in found
+        one / one.mean() - 1 if _has_a_mean(one) else one for one in found
     ]
 
 # %% ../../nbs/13_combustors/05_identify.ipynb #38af5b93
@@ -140,6 +144,11 @@ def identify(
         records = _records(
             record, names := names + [instrument or ""] * bool(instrument), time_column, time_unit
         )
+        if isinstance(record, str | os.PathLike) and not h5py.is_hdf5(record):
+            for name, (_, values) in zip((input, response), records, strict=False):
+                if not _has_a_mean(np.asarray(values)) and (unit := unit_of(Path(record), name)):
+                    cure = "add its mean back, or divide it by the mean and remove the unit"
+                    raise InputError(f"{record}: '{name}' is in {unit}, but has no mean: {cure}")
         with naming_errors(label):
             (dt, (u, y, *imposed)), started = _evenly(records, names, since), time.process_time()
             found = identify_response(u, y, dt, band, *imposed)

@@ -9,6 +9,7 @@ __all__ = ['LINEAR_AMPLITUDE', 'factor_bytes', 'steady_flow', 'pencil_of', 'line
 import math
 import uuid
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -109,6 +110,7 @@ def _steady_problem(case: Case, path: Path | None, **options: Any) -> Problem:
         )
     except Divergence as error:
         error.message += " A flow with no steady state cannot be linearised: use 'train'."
+        error.message += " One with a shock needs space.order = 1."
         raise
     state, model = np.array(run[-1]), first.model
     assert isinstance(model, FlowModel)
@@ -156,10 +158,10 @@ def _steady_equations(problem: Problem, inputs: Any) -> SteadyState:
 
 # %% ../../nbs/12_linear/02_linearize.ipynb #ba5e4832
 def linear_arrays(
-    problem: Problem, steady: SteadyState, band: Sequence[float]
+    problem: Problem, pencil: Pencil, band: Sequence[float]
 ) -> tuple[Linearisation, dict[str, Any]]:
     "The model of a steady state, and the arrays of its recurrence."
-    pencil, frequencies = pencil_of(steady, band), np.linspace(band[0], band[1], 24)
+    steady, frequencies = pencil.steady, np.linspace(band[0], band[1], 24)
     found = linearised(pencil, frequencies, partial(_further_outputs, problem))
     (A, B, C, D, _), states = found.system, len(found.system.A)
     swings = found.system._replace(C=np.eye(states), D=0 * B).transfer(2j * np.pi * frequencies)
@@ -176,9 +178,9 @@ def linear_arrays(
 
 
 def _store(
-    path: Path, problem: Problem, steady: SteadyState, facts: dict[str, Any], watch: Stopwatch
+    path: Path, problem: Problem, pencil: Pencil, facts: dict[str, Any], watch: Stopwatch
 ) -> None:
-    found, arrays = linear_arrays(problem, steady, facts["band"])
+    steady, (found, arrays) = pencil.steady, linear_arrays(problem, pencil, facts["band"])
     modes = [
         {"frequency": one.imag / (2 * np.pi), "growth_rate": one.real}
         for one in found.modes[:8].tolist()
@@ -191,7 +193,7 @@ def _store(
         )
     heat, count = arrays["start_outputs"][0], len(arrays["A"])
     answers = np.abs(found.system.transfer(2j * np.pi * arrays["frequencies"])[:, 0]).max(axis=0)
-    error = float((found.heat_errors / answers).max()) if heat else found.error
+    error = max(found.error, float((found.heat_errors / answers).max()) if heat else 0.0)
     summary = {
         "status": "complete",
         "method": "linearized",
@@ -229,6 +231,29 @@ def _store(
         write_header(file, header, summary | watch.read(), uuid.uuid4().hex[:12])
 
 # %% ../../nbs/12_linear/02_linearize.ipynb #c48c261f
+def _smooth_pencil(
+    case: Case,
+    sizes: Mapping[str, float],
+    band: Sequence[float],
+    path: Path | None,
+    watch: Stopwatch,
+    options: dict[str, Any],
+) -> tuple[Problem, Pencil, float]:
+    "A flow's steady state and its matrices, and the CPU time until that state was found."
+    limited = case.space.order == 2 and case.space.limiter != "none"
+    with suppress(*[Divergence] * limited):
+        problem, seconds = _steady_problem(case, path, **options), watch.read()["cpu_seconds"]
+        announce(
+            "factoring the Jacobian", options["progress"] and factor_bytes(problem.model) > 3e8
+        )
+        pencil = pencil_of(steady_flow(problem, sizes), band)
+        if not limited or pencil.roughness() < 1e-3:
+            return problem, pencil, seconds
+        case = problem.case  # type: ignore[assignment]
+    smooth = load_case(case, {"space.limiter": "none"})
+    return _smooth_pencil(smooth, sizes, band, path, watch, options | {"overwrite": True})
+
+
 def linearize(
     case: CaseLike,
     output: PathLike | None = None,
@@ -267,7 +292,8 @@ def linearize(
     ):
         if isinstance(case, Equations):
             steady = _steady_equations(problem := build_problem(case, overrides), inputs)
-            sizes = dict.fromkeys(inputs, 1.0)
+            sizes, seconds = dict.fromkeys(inputs, 1.0), watch.read()["cpu_seconds"]
+            pencil = pencil_of(steady, band)
         else:
             flow = load_case(case, overrides)
             with naming_errors(case):
@@ -276,11 +302,12 @@ def linearize(
                 )
                 beside = None if output is None else path.with_name(f"{path.stem}.steady.h5")
                 options = {"threads": threads, "overwrite": overwrite, "progress": progress}
-                problem = _steady_problem(with_inputs_alone(flow, [*sizes]), beside, **options)
-            steady = steady_flow(problem, sizes)
-        facts = {"inputs": sizes, "band": band, "steady_seconds": watch.read()["cpu_seconds"]}
-        announce("factoring the Jacobian", progress and factor_bytes(problem.model) > 3e8)
-        _store(path, problem, steady, facts, watch)
+                flow = with_inputs_alone(flow, [*sizes])
+                problem, pencil, seconds = _smooth_pencil(flow, sizes, band, beside, watch, options)
+        facts = {"inputs": sizes, "band": band, "steady_seconds": seconds}
+        if not isinstance(case, Equations) and problem.case.space != flow.space:  # type: ignore[attr-defined]
+            facts["unlimited"] = True
+        _store(path, problem, pencil, facts, watch)
     return Trained(path)
 
 # %% ../../nbs/12_linear/02_linearize.ipynb #d52b35d8

@@ -116,6 +116,10 @@ def _tabulated(tables: Sequence[Mapping[str, Array]], name: str) -> KnownFlame:
     samples = [_samples(tables, one, name) for one in amplitudes]
     band = max(f[0] for f, _, _ in samples), min(f[-1] for f, _, _ in samples)
     levels = [level_of(amplitude, *one) for amplitude, one in zip(amplitudes, samples, strict=True)]
+    for level, (_, values, errors) in zip(levels, samples, strict=True):
+        if level.errors.min() > 0.5 * np.abs(values).mean() + errors.max():
+            cure = "check the unit of its phase, or give more frequencies"
+            raise InputError(f"{name}: no causal response comes near it: {cure}")
     marked = [
         bool((_curve(tables, "trusted", one)[1] == 0).any()) and "trusted" in tables[0]
         for one in amplitudes
@@ -243,6 +247,9 @@ def _elements(rig: RigTable, flame: Flame | None) -> list[Element]:
                 AreaChange(now, now := stream(area, number), loss, changes * (one.length or 0.0))
             )
         if own := {name: getattr(one, name) for name in gas if getattr(one, name)}:
+            if one.type == "flame" and own["T"] <= gas["T"]:
+                cure = f"give the burnt gas's, in K, which is above {gas['T']:g}"
+                raise InputError(f"elements.{number}.T: a flame heats its gas: {cure}")
             gas |= own
             before, now = now, stream(now.area, number)
             elements += (
@@ -325,6 +332,10 @@ def _judged(
         *(known.linear_doubts if known else ()),
         *["some modes were counted but not found"] * (not spectrum.complete),
     ]
+    if (cut_on := min(one.stream.cut_on for one in rig.ducts)) < max(
+        (one["frequency"] for one in modes), default=band[1]
+    ):
+        doubts.append(f"its waves are plane only below {cut_on:.3g} Hz: check the ducts' sizes")
     point |= {"trusted": not doubts, **({"doubt": "; ".join(doubts)} if doubts else {})}
     doubts, cycle = [*(known.nonlinear_doubts if known else ())], cycles[0] if cycles else None
     if known and cycle and cycle.amplitude is None:

@@ -9,13 +9,14 @@ __all__ = ['record', 'share_full', 'share_reduced', 'begin', 'reduce', 'run_rom'
 import math
 import os
 from dataclasses import replace
+from functools import partial
 from itertools import repeat
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .deploy import is_deployed, restore, rom_keys
+from .deploy import is_deployed, restore, rom_keys, save
 from .inputs import check_signals, histories, input_named, inputs_of
 from romlsvt.app.marching import (
     SETTING_UP,
@@ -358,14 +359,16 @@ def reduce(
         overrides, method, modes=modes, scheme=scheme, sample=sample, dt_ratio=dt_ratio
     )
     source = _source(case, basis, changes, method, OwnFunctions())
-    model, header, *_ = make(source) if isinstance(source, Request) else source
+    model, header, *_ = reduced = make(source) if isinstance(source, Request) else source
     names = [inputs] if isinstance(inputs, str) else inputs or model.summary.get("inputs", [])
     if isinstance(model, ProjectedModel) and names:
-        return model.driven([input_named(name, inputs_of(header.case)) for name in names])
-    if inputs and [*names] != [*model.inputs]:
+        model = model.driven([input_named(name, inputs_of(header.case)) for name in names])
+    elif inputs and [*names] != [*model.inputs]:
         raise InputError(
             f"inputs: a fitted model keeps its own: {', '.join(model.inputs) or 'none'}"
         )
+    if isinstance(source, Request):
+        model.saver = partial(save, reduced, [case, basis])
     return model
 
 # %% ../../nbs/tools/app/10_rom.ipynb #e7986cf1

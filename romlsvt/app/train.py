@@ -29,7 +29,7 @@ from romlsvt.app.inputs import (
     tabulated,
     with_inputs_alone,
 )
-from .linearize import factor_bytes, linear_arrays, steady_flow
+from .linearize import factor_bytes, linear_arrays, pencil_of, steady_flow
 from .marching import Stopwatch, announce
 from .pod import build_basis
 from .problem import CaseLike, build_problem, load_case, naming_errors
@@ -214,6 +214,17 @@ class _Candidates:
         self.models: dict[str, Reduced] = {}
         self.outputs = {"full": self.scorer.outputs}
 
+    def try_strong_sines(self, method: str, band: Sequence[float], sizes: Sequence[float]) -> None:
+        "Drop a candidate that diverges under a steady sine. Fitted models are tried as they are made."
+        angles = [
+            2 * np.pi * np.arange(0, 4, f * self.dt) for f in np.geomspace(band[0], band[1], 3)
+        ]
+        sines = [np.outer(np.sin(one), u) for one in angles for u in np.diag(sizes)]
+        try:
+            predict(with_inputs(self.models[method].model, self.names), sines, self.dt)
+        except RomlsvtError:
+            self.rows[method] = {"failure": "it diverged under a sine of the full amplitude"}
+
     def enter(self, method: str) -> None:
         case, watch = self.run.case, Stopwatch()
         assert isinstance(case, Case)
@@ -331,9 +342,8 @@ def _linear_limit(run: Run, reach: dict[str, float], band: list[float]) -> dict[
                 if settling.steps == 80:
                     return {}
                 settling.step()
-            found, arrays = linear_arrays(
-                problem, steady._replace(state=settling.history[0].state), band
-            )
+            pencil = pencil_of(steady._replace(state=settling.history[0].state), band)
+            found, arrays = linear_arrays(problem, pencil, band)
     except RomlsvtError:
         return {}
     burns = abs(arrays["start_outputs"][0] / run.total_heat_release.mean() - 1) < 0.2
@@ -451,6 +461,9 @@ def train(
         for name in dict.fromkeys(["linear", method] if method else CANDIDATES):
             announce(f"making and scoring {name}", progress)
             candidates.enter(name)
+        errors = {name: row["error"] for name, row in candidates.rows.items() if "error" in row}
+        if not method and errors and best_of(errors, tolerance) == "mplsvt":
+            candidates.try_strong_sines("mplsvt", band, [*reach.values()])
         summary = _summary(candidates, method, tolerance) | {"inputs": reach, "band": band}
         linear = _linear_limit(run, reach, band) if run.reacts else {}
         if run.reacts and not linear:

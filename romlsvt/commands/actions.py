@@ -271,7 +271,7 @@ def _table_and_figure(find: Callable[[], Any], arguments: argparse.Namespace) ->
 
 def _response(arguments: argparse.Namespace) -> _Answer:
     options = _options(
-        arguments, "model frequencies amplitudes input probe periods sensitivities check"
+        arguments, "model frequencies amplitudes input probe periods sensitivities check progress"
     )
     options["overrides"] = _overrides(arguments)
     return _table_and_figure(lambda: romlsvt.describing_function(**options), arguments)

@@ -169,7 +169,9 @@ def _add_training(command: Callable[..., Any]) -> None:
     )
     add("--time-column", metavar="COLUMN", help="if the file's is in doubt")
     add("--time-unit", metavar="UNIT", help="likewise, such as ms")
-    add = command("response", "give a model's flame transfer or describing function", "", "--set")
+    add = command(
+        "response", "give a model's flame transfer or describing function", "", "--set --quiet"
+    )
     add("model", metavar="MODEL", help="from linearize, train or identify")
     add(
         "--sensitivity",

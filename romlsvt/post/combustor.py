@@ -130,9 +130,9 @@ class Combustor:
         if len(self.points) == 1:
             (point,) = self.points
             table = [heads, *([shown(mode[name]) for name in names] for mode in point["modes"])]
-            ends = [
-                f"the rig is {point['verdict']}{' (!)' * (not point['trusted'])}; limit cycle: {cycle(point)}"
-            ]
+            table = table if point["modes"] else [["no mode lies in the band"]]
+            verdict = point["verdict"] + " (!)" * (not point["trusted"])
+            ends = [f"within the band the rig is {verdict}; limit cycle: {cycle(point)}"]
         elif len(self.points) > 60:
             verdicts = Counter(point["verdict"] for point in self.points)
             table = [["verdict", "rigs"], *([name, str(n)] for name, n in verdicts.items())]

@@ -64,7 +64,10 @@ class FittedModel(ReducedModel):
         self, coefficients: Array | None = None, time: float | None = None, inputs: Any = 0.0
     ) -> State:
         arrays = self.rule.arrays
-        a = np.asarray(arrays["start"] if coefficients is None else coefficients, float)
+        a, inputs = (
+            self.first_coefficients(coefficients, arrays["start"]),
+            self.input_values(inputs),
+        )
         runs = np.broadcast_shapes(a.shape[:-1], np.shape(inputs)[:-1])
         u = np.broadcast_to(inputs, (*runs, len(self.inputs)))
         y = np.broadcast_to(arrays["start_outputs"], (*runs, len(arrays["start_outputs"])))
@@ -74,7 +77,7 @@ class FittedModel(ReducedModel):
     def step(self, state: State, inputs: Any = 0.0) -> State:
         (before, now, _), arrays = state.memory, self.rule.arrays
         u = np.empty((*now.shape[:-1], 3, now.shape[-1]))
-        u[..., 0, :], u[..., 1, :], u[..., 2, :] = before, now, inputs
+        u[..., 0, :], u[..., 1, :], u[..., 2, :] = before, now, self.input_values(inputs)
         if now.ndim == 1:
             a, y = (one[0] for one in self.rule.advance(state.coefficients[None], u[None]))
         else:

@@ -64,6 +64,18 @@ class Pencil:
         "M x, with M = (shift Γ - J)⁻¹ Γ."
         return np.asarray(self.solve(np.einsum("cab,cb->ca", self.gamma, x)))
 
+    def roughness(self) -> float:
+        """How far the true equations' answer to a small input lies from the matrices', as a share of it.
+        It is near zero unless f has a kink at the steady state."""
+        steady, gaps = self.steady, []
+        for forcing, u in zip(self.forcing, np.diag(0.01 * steady.sizes), strict=True):
+            x = self.solve(forcing[:, :-1]) * u.sum()
+            change = steady.rates(steady.state + x, u) - steady.rates(steady.state - x, -u)
+            gap = self.solve(change[:, :-1] / 2) - self.shift * self.times(x)
+            size, off = (np.linalg.norm(one / steady.model.state_scale, axis=0) for one in (x, gap))
+            gaps.append(np.max(off / np.maximum(size, 1e-6 * size.max() + 1e-300)))
+        return float(max(gaps))
+
     def transposed_times(self, x: Array) -> Array:
         "The same for the transposed matrices."
         return np.asarray(self.solve.transposed(np.einsum("cab,ca->cb", self.gamma, x)))
@@ -229,7 +241,9 @@ def linearised(
     system = StateSpace(inner.A, inner.B, rows @ inner.C, rows @ inner.D + direct)
     heat_errors = np.abs(heat @ gaps) + tolerance * np.abs(heat @ exact).max(axis=0)
     vectors = np.ascontiguousarray(np.tensordot(space.basis, inner.C, (0, 0)))
-    return Linearisation(system, vectors, space.scale, modes, max(error, tolerance), heat_errors)
+    heat_errors += (roughness := pencil.roughness()) * np.abs(heat @ exact)
+    error = max(error, tolerance, roughness)
+    return Linearisation(system, vectors, space.scale, modes, error, heat_errors)
 
 # %% ../../nbs/12_linear/01_linearized.ipynb #76beb393
 class Linearized(Recurrence):

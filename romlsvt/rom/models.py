@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from ..core.blocks import Array, Indices
+from ..core.errors import InputError
 from ..core.model import NO_CELLS, Model
 from .closure import Trajectory
 from .pod import Modes
@@ -62,10 +63,12 @@ class ReducedModel(ABC):
     "A reduced model of any kind."
 
     dt: float
-    inputs: tuple[str, ...] = ()  # the names of what `step` is given, as fractions of their means
+    inputs: tuple[str, ...] = ()  # the names of what `step` is given, as changes over their means
     modes: Modes | None = None  # on the whole mesh, if it has them
     summary: dict[str, Any]  # what it is: its `method`, its `modes`, its `dt`, and more
     batches = False  # whether its coefficients and inputs may have a first axis of several runs
+
+    saver: Callable[[Any, bool], Any] | None = None  # given by whatever knows its case
 
     @abstractmethod
     def start(
@@ -85,10 +88,35 @@ class ReducedModel(ABC):
         "Its matrices, under the names that a file gives them."
         return {}
 
+    def save(self, output: Any, overwrite: bool = False) -> Any:
+        "Store it as `deploy` would. `reduce` and `run_rom` take that file in place of a case."
+        if self.saver is None:
+            raise InputError("only a model that `reduce` made from a basis is saved: copy its file")
+        return self.saver(output, overwrite)
+
+    def input_values(self, inputs: Any) -> Array:
+        "Those given to `step`: a number for all, one for each input, or a dictionary of some."
+        if isinstance(inputs, Mapping) and {*inputs} <= {*self.inputs}:
+            inputs = [inputs.get(name, 0.0) for name in self.inputs]
+        values = np.asarray(inputs)
+        counted = values.shape[-1:] in ((), (len(self.inputs),))
+        if values.dtype.kind not in "if" or not counted or not (self.inputs or not values.any()):
+            cure = f"give a number for each of {', '.join(self.inputs)}"
+            cure = cure if self.inputs else "this model has none: name some in reduce(inputs=...)"
+            raise InputError(f"inputs: {inputs!r:.60} does not fit: {cure}")
+        return values
+
+    def first_coefficients(self, given: Any, usual: Array) -> Array:
+        "A copy of those given to `start`, or else of the usual ones."
+        found = np.array(usual if given is None else given, float)
+        if found.shape[-1:] != usual.shape or found.ndim > 1 + self.batches:
+            raise InputError(f"coefficients: give {len(usual)} numbers, one for each mode")
+        return found
+
     def fields(self, state: State) -> Array:
         "The modes' sum on the whole mesh, as (cells, variables), before any limiter."
         if self.modes is None:
-            raise ValueError(
+            raise InputError(
                 "a deployed model holds no fields: decode its coefficients with the basis"
             )
         return self.modes.decode(state.coefficients)

@@ -318,13 +318,13 @@ class ProjectedModel(ReducedModel):
     def start(
         self, coefficients: Array | None = None, time: float | None = None, inputs: Any = 0.0
     ) -> State:
-        a = self.first[0] if coefficients is None else np.asarray(coefficients, float)
+        a, inputs = self.first_coefficients(coefficients, self.first[0]), self.input_values(inputs)
         time = self.first[1] if time is None else time
         point, values = self.solver.point(a, time, self.cells.near), np.zeros(len(self.inputs))
         return State(a, time, Memory([point], time, 0, values + inputs))
 
     def step(self, state: State, inputs: Any = 0.0) -> State:
-        history, origin, steps, values = state.memory
+        (history, origin, steps, values), inputs = state.memory, self.input_values(inputs)
         if self._ramps:
             before, values = values, np.zeros(len(values)) + inputs
             for ramp, old, new in zip(self._ramps, before.tolist(), values.tolist(), strict=True):
@@ -332,6 +332,8 @@ class ProjectedModel(ReducedModel):
         if (integrator := self._integrator) is None:
             integrator = integrator_for(self.settings.table, self.solver, self.dt, history[0])
             self._integrator = integrator
+        elif history is not integrator.history:  # the matrices in hand are of another trajectory
+            self.solver.forget()
         integrator.history, integrator.start_time, integrator.steps = history, origin, steps
         point, team = integrator.step(), self.solver.model.team
         for name, mine in self.solver.limited.items():

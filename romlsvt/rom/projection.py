@@ -343,6 +343,11 @@ class Projection:
             self._solved = points[0]
         return points
 
+    def forget(self) -> None:
+        "Drop what was kept from earlier steps."
+        self._old_inverse = self._solved = None
+        self._lagged.clear()
+
     def solve(self, stage: Stage) -> list[Point]:
         "The points at which the stage's residual is orthogonal to the test basis."
         if self.iteration.jacobian != "no-reaction" or not stage.implicit:

@@ -229,6 +229,10 @@ class Trained(Deployed):
         )
         size = "linearised on {cells} cells, with {modes} states, in {cpu_seconds:.2g} s of CPU"
         lines = [(size + "; the steady state took {steady_seconds:.2g} of them").format(**summary)]
+        if summary.get("unlimited"):
+            lines.append(
+                "the slope limiter has no derivative there, so the model is of the flow without it"
+            )
         lines += [
             "least stable global mode found: {frequency:.4g} Hz, growth rate {growth_rate:.3g}/s".format(
                 **one
