@@ -223,9 +223,9 @@ def _trained_answers(
         batch = wanted[first : first + _BATCH]
         try:
             found |= settled(respond, model, names.index(name), batch, periods)
-        except Divergence as error:
+        except Divergence as failure:
             cure = "ask for a smaller amplitude, or train with --method opinf, which stays bounded"
-            error.message = f"{model.path} diverged under a sine ({error.message}): {cure}"
+            failure.message = f"{model.path} diverged under a sine ({failure.message}): {cure}"
             raise
     limits = dict(
         zip(
