@@ -158,7 +158,7 @@ def test_a_diverged_full_run_is_shown_as_far_as_it_got():
         explorer = romlsvt.explore(failure.value.path, modes=2)
     explorer.time.index = len(explorer.time.options) - 1
     assert np.isfinite(maps(explorer)[0]).all() and explorer.picture.value
-    assert explorer.status.value.startswith("The full run is diverged")
+    assert explorer.status.value.startswith("The full run&#x27;s status is &#x27;diverged")
 
 
 def test_what_is_missing_is_named(monkeypatch):

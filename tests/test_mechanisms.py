@@ -23,6 +23,7 @@ from romlsvt.fom.kinetics import Reaction, reaction_constants
 from romlsvt.fom.residual import react
 from romlsvt.fom.transport import transport
 from romlsvt.store.flamelets import _gas, flamelets_for
+from romlsvt.store.upgrades import upgrade
 
 ONE_STEP = """
 phases:
@@ -398,6 +399,7 @@ def test_only_a_declared_factor_may_be_negative(tmp_path):
     assert romlsvt.load_case(stored).gas == case.gas
     # As the first release stored it.
     stored["gas"]["reactions"] = [dict([*one.items()][:10]) for one in stored["gas"]["reactions"]]
+    upgrade(stored, 6, "fom", 1)
     assert romlsvt.load_case(stored).gas == case.gas
     for source in (case, "flame1d"):
         with pytest.raises(romlsvt.InputError, match="gas.reactions.0: factor = -2 is negative"):

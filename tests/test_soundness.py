@@ -105,7 +105,7 @@ def test_a_run_that_diverged_before_its_first_snapshot_says_so(tmp_path):
     keys = {"time.scheme": "rk4", "time.dt": 5e-7}
     with pytest.raises(romlsvt.Divergence, match="spin-up"):
         romlsvt.run_fom("flame1d", tmp_path / "run.h5", overrides=keys)
-    with pytest.raises(romlsvt.InputError, match="diverged, and holds no snapshot"):
+    with pytest.raises(romlsvt.InputError, match="'diverged', and it holds no snapshot"):
         romlsvt.load(tmp_path / "run.h5").field("T")
 
 

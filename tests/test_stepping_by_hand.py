@@ -10,8 +10,9 @@ OUTLET = "boundaries.xmax.p"
 
 
 @pytest.fixture(scope="module")
-def model(flame_basis):
-    return romlsvt.reduce("flame1d", flame_basis, modes=20, sample=0.5, inputs=OUTLET)
+def model():
+    basis = romlsvt.build_basis(romlsvt.run_fom("flame1d-forced", steps=1000))
+    return romlsvt.reduce("flame1d-forced", basis, modes=12, sample=0.5, inputs=OUTLET)
 
 
 def after(model, steps, inputs=0.0):
@@ -46,8 +47,10 @@ def test_inputs_and_coefficients_that_do_not_fit_are_refused(model, flame_basis)
     for wrong in ([0.1, 0.2], {"p": 0.1}, "0.1"):
         with pytest.raises(InputError, match=OUTLET):
             model.step(model.start(), wrong)
-    with pytest.raises(InputError, match="20 numbers"):
+    with pytest.raises(InputError, match="12 numbers"):
         model.start(np.zeros(5))
+    with pytest.raises(InputError, match="no sampled cell lies there"):
+        romlsvt.reduce("flame1d", flame_basis, modes=20, sample=0.5, inputs=OUTLET)
     free = romlsvt.reduce("flame1d", flame_basis, modes=8)
     with pytest.raises(InputError, match="has none"):
         free.step(free.start(), 0.1)

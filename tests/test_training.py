@@ -53,7 +53,7 @@ def test_the_command_writes_the_points_as_json_csv_and_a_figure(cli, model):
             {key: literal_eval(one) for key, one in row.items()} for row in csv.DictReader(stream)
         ]
     assert code == 0 and rows == answer["points"] and len(rows) == 4
-    assert [*rows[0]] == ["frequency", "amplitude", "gain", "phase", "trusted"]
+    assert [*rows[0]] == "frequency amplitude gain phase gain_error phase_error trusted".split()
     assert cli("response", model.path, *asked)[0] == 2  # it replaces no file
 
 

@@ -54,7 +54,10 @@ def fit_delays(frequencies: Array, values: Array, noise: float = 0.0) -> tuple[D
         if (spare := len(wanted) - len(shares)) >= 0.1 * len(wanted):
             squares = np.sum(np.abs(shapes @ shares - values) ** 2)
             fits.append((Delays(weights @ shares, interval), math.sqrt(2 * squares / spare)))
-    enough = max(1.5 * min(misfit for _, misfit in fits), noise / 2, 1e-4 * np.abs(values).max())
+    peak = np.abs(values).max()
+    enough = max(
+        1.5 * min(misfit for _, misfit in fits), np.clip(noise / 2, 1e-4 * peak, 0.01 * peak)
+    )
     return next(one for one in fits if one[1] <= enough)
 
 # %% ../../nbs/13_combustors/01_flames.ipynb #a53a05ea

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from .deploy import is_deployed, restore, rom_keys, save
+from .deploy import is_deployed, refuse_outside_sample, restore, rom_keys, save
 from .inputs import check_signals, histories, input_named, inputs_of
 from romlsvt.app.marching import (
     SETTING_UP,
@@ -51,6 +51,7 @@ from ..core.model import Model
 from ..core.parallel import Team, using_threads
 from ..core.schemes import Scheme
 from ..core.stepping import PhysicalRange, Point
+from ..fom.flow import FlowModel
 from ..mpi.ranks import Share, Spread, Subdomain, partition, slabs_or_parts, team_of
 from ..rom.limiters import Limiter
 from ..rom.models import Prediction, ReducedModel, predict, resampled, simulate
@@ -362,7 +363,10 @@ def reduce(
     model, header, *_ = reduced = make(source) if isinstance(source, Request) else source
     names = [inputs] if isinstance(inputs, str) else inputs or model.summary.get("inputs", [])
     if isinstance(model, ProjectedModel) and names:
-        model = model.driven([input_named(name, inputs_of(header.case)) for name in names])
+        names = [input_named(name, inputs_of(header.case)) for name in names]
+        if isinstance(flow := model.cells.model, FlowModel):
+            refuse_outside_sample(names, flow)
+        model = model.driven(names)
     elif inputs and [*names] != [*model.inputs]:
         raise InputError(
             f"inputs: a fitted model keeps its own: {', '.join(model.inputs) or 'none'}"

@@ -262,10 +262,6 @@ _NEEDS = dict.fromkeys(["troe", "tsang", "sri", "chemically_activated"], "low_pr
 }
 _RIVALS = ["troe tsang sri", "low_pressure plog chebyshev bond_temperature", "efficiencies bath"]
 # A result stores every key. One with these and no more is from before `negative` was a key.
-_FIRST_KEYS = {
-    *"reactants products factor activation_temperature temperature_exponent".split(),
-    *"orders reversible efficiencies low_pressure troe".split(),
-}
 
 # %% ../../nbs/tools/case/05_keys.ipynb #ee1a20b2
 class ReactionTable(Table):
@@ -298,13 +294,6 @@ class ReactionTable(Table):
     bath: list[str] | None = key("Burke's rule: the species that this rate holds for.", None)
     bond_temperature: Positive | None = key("Blowers and Masel's w over the gas constant, K.", None)
     negative: bool = key("Whether a negative factor is meant, as Cantera's `negative-A`.", False)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _trusts_old_results(cls, data: Any) -> Any:
-        if isinstance(data, dict) and set(data) == _FIRST_KEYS:
-            return data | {"negative": isinstance(data["factor"], float) and data["factor"] < 0}
-        return data
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:

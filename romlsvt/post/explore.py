@@ -192,14 +192,20 @@ def outcome_of(choice: Choice, run: Run) -> Outcome:
             rom = load(error.path)
         pairs = shared_snapshots(rom, run)
         if rom.status != "complete":
-            text = f"The reduced run is {rom.status}: it ends at t = {rom.times[-1]:.5g}."
+            text = (
+                f"The reduced run's status is '{rom.status}': it ends at t = {rom.times[-1]:.5g}."
+            )
         elif any(i for i, _ in pairs):
             text = f"Error over the run: {100 * compare(rom, run).error:.3g}%."
         else:
             text = "The runs share no time after the start."
     if run.status != "complete":
-        text = f"The full run is {run.status}: it ends at t = {run.times[-1]:.5g}. {text}"
-    rest = (one.replace(f"{rom.path}: ", "") for one in notes if ": the run is " not in one)
+        text = (
+            f"The full run's status is '{run.status}': it ends at t = {run.times[-1]:.5g}. {text}"
+        )
+    rest = (
+        one.replace(f"{rom.path}: ", "") for one in notes if ": the run's status is " not in one
+    )
     return Outcome(rom, {j: i for i, j in pairs}, " ".join([text, *rest]))
 
 # %% ../../nbs/tools/post/06_explore.ipynb #3e05d8c0

@@ -63,6 +63,9 @@ def _to_format_6(rom: dict[str, Any]) -> None:
 def upgrade(tables: dict[str, Any], version: int, kind: str, dimensions: int) -> None:
     "Rewrite the tables of a case from a file of this format and kind."
     _rename_performs_outlet(tables)
+    for reaction in tables.get("gas", {}).get("reactions", ()):  # a sign needed no key at first
+        if (reaction.get("factor") or 0) < 0:
+            reaction["negative"] = True
     if version < 4:
         _to_format_4(tables, kind)
     if version < 5 and "gas" in tables:
