@@ -254,9 +254,8 @@ class _Candidates:
 def best_of(errors: dict[str, float], tolerance: float) -> str:
     "The candidate to keep."
     fitted = {name: error for name, error in errors.items() if name != "mplsvt"}
-    suffices = fitted and (
-        min(fitted.values()) <= tolerance or errors.get("mplsvt", 1) > USELESS_ERROR
-    )
+    poor = errors.get("mplsvt", 1) > max(tolerance, 0.1)
+    suffices = fitted and (min(fitted.values()) <= tolerance or poor)
     return min(fitted if suffices else errors, key=errors.__getitem__)
 
 # %% ../../nbs/11_beyond/05_train.ipynb #cdae1247
