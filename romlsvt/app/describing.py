@@ -213,12 +213,9 @@ def _trained_answers(
     respond = partial(
         predict, with_inputs(restore(model, driven=True).model, names), dt=summary["interval"]
     )
-    exact = model.dataset("linearized/A") is not None
-    faint = [(f, 0.01 * most) for f, a in asked if exact and a < 0.5 * most]
-    wanted, found = (
-        [*dict.fromkeys([*asked, *faint])],
-        dict[tuple[float, ...], tuple[Any, Array, str]](),
-    )
+    half = 0.5 * most * (model.dataset("linearized/A") is not None)
+    wanted = [*dict.fromkeys((f, max(a, half)) for f, a in asked)]
+    found: dict[tuple[float, ...], tuple[Any, Array, str]] = {}
     for first in range(0, len(wanted), _BATCH):
         batch = wanted[first : first + _BATCH]
         try:
@@ -227,24 +224,22 @@ def _trained_answers(
             cure = "ask for a smaller amplitude, or train with --method opinf, which stays bounded"
             failure.message = f"{model.path} diverged under a sine ({failure.message}): {cure}"
             raise
-    limits = dict(
-        zip(
-            faint,
-            _linear_answers(model, "linearized", names.index(name), faint, velocity)
-            if faint
-            else (),
-            strict=True,
-        )
+    limits = (
+        _linear_answers(model, "linearized", names.index(name), asked, velocity) if half else []
     )
     relative, answers = _held_out_errors(model), []
-    for frequency, amplitude in asked:
-        wave, mean, doubt = found[frequency, amplitude]
-        value, at_probe = _ratio(wave, mean, amplitude, velocity)
+    for k, (frequency, amplitude) in enumerate(asked):
+        wave, mean, doubt = found[frequency, run_at := max(amplitude, half)]
+        value, at_probe = _ratio(wave, mean, run_at, velocity)
         error = relative(frequency) * max(abs(value), 0.2)
-        if limit := amplitude < 0.5 * most and limits.get(small := (frequency, 0.01 * most)):
-            share = min((1 - amplitude / (0.5 * most)) / 0.9, 1.0)
-            value += share * (limit.value - _ratio(*found[small][:2], small[1], velocity)[0])
-            error = float(np.hypot(error * min(amplitude / (0.25 * most), 1), limit.error))
+        if amplitude < half:
+            limit, weight = limits[k], 2 * amplitude**2 / (amplitude**2 + half**2)
+            between = 1.5 * math.sqrt(weight) * (1 - weight) * abs(value - limit.value)
+            value, at_probe = limit.value + weight * (value - limit.value), limit.at_probe
+            error = math.hypot(weight * error, limit.error, between)
+            if not doubt and between > 0.3 * max(abs(value), 0.3):
+                doubt = "the response changes much at small amplitudes: train with a smaller one"
+                warn(f"{frequency:g} Hz at {amplitude:g}: {doubt}")
         doubts = [doubt, small_signal_doubt(summary, name, frequency, amplitude)]
         answers.append(Answer(value, error, [*filter(None, doubts)], at_probe=at_probe))
     if count := sum(bool(small_signal_doubt(summary, name, *one)) for one in asked):
