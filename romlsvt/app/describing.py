@@ -214,7 +214,7 @@ def _trained_answers(
         predict, with_inputs(restore(model, driven=True).model, names), dt=summary["interval"]
     )
     half = 0.5 * most * (model.dataset("linearized/A") is not None)
-    wanted = [*dict.fromkeys((f, max(a, half)) for f, a in asked)]
+    wanted: list[tuple[float, ...]] = [*dict.fromkeys((f, max(a, half)) for f, a in asked)]
     found: dict[tuple[float, ...], tuple[Any, Array, str]] = {}
     for first in range(0, len(wanted), _BATCH):
         batch = wanted[first : first + _BATCH]
