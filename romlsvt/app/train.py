@@ -346,7 +346,7 @@ def _linear_limit(run: Run, reach: dict[str, float], band: list[float]) -> dict[
     except RomlsvtError:
         return {}
     burns = abs(arrays["start_outputs"][0] / run.total_heat_release.mean() - 1) < 0.2
-    return arrays if burns and found.error < 0.05 and not (found.modes.real > 0).any() else {}
+    return arrays if burns and found.error < 0.01 and not (found.modes.real > 0).any() else {}
 
 
 def _small_signal_errors(
