@@ -88,6 +88,18 @@ def oscillator(growth):
     return romlsvt.linearize(equations, inputs={"force": [[0.0, 1.0]]}, band=(0.5, 5))
 
 
+def test_a_flame_that_its_mesh_holds_in_place_is_doubted_and_no_other_file_is_touched(
+    model, tmp_path
+):
+    (own := tmp_path / "m.steady.h5").write_text("the user's own")
+    with pytest.warns(UserWarning, match="not linear even"):
+        pinned = linearized(
+            "slit-flame", (200, 4000), {"mesh.refine": 0.5}, output=tmp_path / "m.h5"
+        )
+    assert pinned.doubts and not model.doubts
+    assert sorted(tmp_path.iterdir()) == [pinned.path, own] and own.read_text() == "the user's own"
+
+
 def test_a_user_s_equations_give_their_exact_modes():
     (mode,) = oscillator(-1.0).summary["global_modes"]
     exact = np.sqrt((4 * np.pi) ** 2 - 1) / (2 * np.pi)

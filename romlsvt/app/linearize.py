@@ -177,6 +177,25 @@ def linear_arrays(
     return found, arrays | {"frequencies": frequencies, "heat_errors": found.heat_errors}
 
 
+def _warn_if_pinned(pencil: Pencil, found: Linearisation, band: Sequence[float]) -> None:
+    "Doubt a flame that is far from linear at a sixteenth of the model's range."
+    (A, B, *_), share = found.system, 1 / 16
+    states = np.linalg.solve(2j * np.pi * band[0] * np.eye(len(A)) - A, B)
+    with np.errstate(all="ignore"):
+        worst = np.max(
+            [
+                pencil.distortion(found.vectors @ (states @ u) * found.scale, u)
+                for u in np.diag(share * pencil.steady.sizes)
+            ]
+        )
+    if not worst < 0.05 * share * LINEAR_AMPLITUDE:
+        warn(
+            f"the flame is not linear even at an amplitude of {share * LINEAR_AMPLITUDE:.1%}, since its "
+            "cells are too large for it: refine the mesh, or use 'train'",
+            lasting=True,
+        )
+
+
 def _store(
     path: Path, problem: Problem, pencil: Pencil, facts: dict[str, Any], watch: Stopwatch
 ) -> None:
@@ -192,6 +211,8 @@ def _store(
             lasting=True,
         )
     heat, count = arrays["start_outputs"][0], len(arrays["A"])
+    if heat:
+        _warn_if_pinned(pencil, found, facts["band"])
     answers = np.abs(found.system.transfer(2j * np.pi * arrays["frequencies"])[:, 0]).max(axis=0)
     error = max(found.error, float((found.heat_errors / answers).max()) if heat else 0.0)
     summary = {
@@ -300,7 +321,7 @@ def linearize(
                 sizes = amplitudes_of(
                     flow, inputs if isinstance(inputs, str) else [*inputs], LINEAR_AMPLITUDE, True
                 )
-                beside = None if output is None else path.with_name(f"{path.stem}.steady.h5")
+                beside = None if output is None else path.with_name(f".steady.{path.name}")
                 options = {"threads": threads, "overwrite": overwrite, "progress": progress}
                 flow = with_inputs_alone(flow, [*sizes])
                 problem, pencil, seconds = _smooth_pencil(flow, sizes, band, beside, watch, options)

@@ -28,6 +28,7 @@ from ..core.errors import Divergence, warn
 from ..core.model import Model
 from ..core.stepping import Point
 from ..mpi.ranks import settling
+from ..rom.projected import Cells
 from ..store.writer import RunWriter
 
 # %% ../../nbs/tools/app/02_marching.ipynb #aa4e8596
@@ -184,10 +185,12 @@ def lands_on(saves_per_step: float) -> Callable[[int], bool]:
 class Stepper(Protocol):
     "What the loop needs of an `Integrator`."
 
-    history: list[Point]
     steps: int
     start_time: float
     dt: float
+
+    @property
+    def history(self) -> list[Point]: ...
 
     def step(self) -> Point: ...
 
@@ -207,6 +210,7 @@ class Plan(NamedTuple):
     conclude: Callable[[], None] = lambda: (
         None
     )  # it may warn of a complete run, before that is stored
+    cells: Callable[[], Cells] | None = None  # those of the latest point, if they change
 
 # %% ../../nbs/tools/app/02_marching.ipynb #dbaa655b
 def march(
@@ -225,6 +229,9 @@ def march(
         plan.is_due(first),
     )  # the last sound point; is it saved?
 
+    def now() -> Problem | Cells:
+        return plan.cells() if plan.cells else problem
+
     def fetched(rows: Mapping[str, Any]) -> dict[str, Any]:
         return {name: problem.model.device.fetch(row) for name, row in rows.items()}
 
@@ -235,7 +242,7 @@ def march(
         nonlocal recorded
         rows = snapshot(point, step) if save else {}
         if problem.case.output.probes:
-            rows |= {"probes/times": point.time, "probes/states": point.state[problem.probes]}
+            rows |= {"probes/times": point.time, "probes/states": point.state[now().probes]}
         if plan.every_step:
             rows |= plan.every_step(point)
         recorded = point, step, save
@@ -278,7 +285,7 @@ def march(
         step = recorded[1] + 1
         when = f"at step {step} (t = {integrator.start_time + step * integrator.dt:.6g})"
         kept = f"The snapshots up to step {step - 1} are in {writer.path}."
-        place_failure(error, problem.model, when, f"{plan.advice()} {kept}")
+        place_failure(error, now().model, when, f"{plan.advice()} {kept}")
         error.summary |= plan.report()
         outcome = summarise_failure(error, step)
         error.path = writer.path

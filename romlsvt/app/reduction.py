@@ -9,6 +9,7 @@ __all__ = ['MethodLike', 'own_reductor', 'Request', 'request_for', 'Reduced', 'c
 # %% ../../nbs/tools/app/08_reduction.ipynb #3df4c42a
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -17,7 +18,9 @@ from numba.core import event
 from romlsvt.app.defaults import (
     as_selected,
     reductor_for,
+    snapshot_times,
     training_set,
+    trajectories,
     with_defaults,
     with_rom,
     with_signals,
@@ -41,8 +44,11 @@ from ..core.blocks import Array
 from ..core.errors import Divergence, InputError, warn
 from ..core.schemes import is_implicit
 from ..rom.fitted import RULES, FittingReductor, Recurrence
+from ..rom.local import LocalModel, LocalReductor, Route
 from ..rom.models import ReducedModel, Reductor, TrainingSet
+from ..rom.pod import Modes
 from ..rom.projected import OwnFunctions, ProjectedModel, ProjectionSettings
+from ..rom.selection import ProjectionReductor
 from ..store.hdf5 import Header
 from ..store.results import Basis
 
@@ -109,7 +115,7 @@ class Reduced(NamedTuple):
 def check_basis(problem: Problem, basis: Basis) -> None:
     "Refuse a basis of another mesh or gas."
     header = basis.header
-    if basis.summary["conserved_modes"] is None and not isinstance(basis.case, Imported):
+    if basis.dataset("residual_scale") is None and not isinstance(basis.case, Imported):
         # It is of a bare array: only its shape is known, and perhaps its centres.
         if problem.transforms:
             cure = "build it again with case=... (on the command line, --case)"
@@ -130,6 +136,8 @@ def check_basis(problem: Problem, basis: Basis) -> None:
 def mode_count(problem: Problem, basis: Basis, insisted: bool) -> int:
     "As many modes as the case asks for, or as its `energy` takes."
     rom = problem.case.rom
+    if "window_modes" in basis.summary:  # these were chosen for an error already
+        return min(rom.modes or len(basis), len(basis))
     missed = basis.modes(0, rom.conserved_modes and problem.transforms).residual_energy
     held = rom.conserved_modes and basis.summary["conserved_modes"] or len(basis)
     if "conserved_from" in basis.summary:  # their rank was not known when it was built
@@ -239,10 +247,16 @@ def advice(model: ProjectedModel, steps: int = 0) -> str:
     return f"{limiters} Try {', or '.join(cure for cure, apt in cures.items() if apt)}."
 
 
-def check_projection(model: ProjectedModel, case: Settings) -> None:
+def check_projection(whole: ProjectedModel | LocalModel, case: Settings) -> None:
     "Refuse a projection that could not run its case, and complete its summary."
-    own_steps(case)
+    route = (local := LocalModel.of(whole)).route
+    model, steps = local.pieces[route.first], own_steps(case)
     refuse_unresolved(case, model.settings.dt_ratio)
+    if route.ends and (end := model.first[1] + steps * model.dt) > route.ends[-1] + model.dt / 2:
+        raise InputError(
+            f"time.steps: the run would last until t = {end:g}, and its windows in time end at "
+            f"{route.ends[-1]:g}: shorten it, or build the basis with pod.switch = state"
+        )
     try:
         model.start()
     except Divergence as error:
@@ -250,17 +264,49 @@ def check_projection(model: ProjectedModel, case: Settings) -> None:
         raise
     scaling = case.pod.residual_scaling if case.rom.method == "mplsvt" else "fluctuation"
     scaling = "per unit mass" if case.rom.weighting == "per-mass" else scaling
-    model.summary["residual_scaling"] = "own function" if model.settings.own.weighting else scaling
+    whole.summary["residual_scaling"] = "own function" if model.settings.own.weighting else scaling
+
+
+def _in_pieces(problem: Problem, basis: Basis, reductor: ProjectionReductor) -> LocalModel:
+    windows, ends = basis.windows, basis.dataset("windows/ends")
+    counts = [mode_count(problem, one, False) for one in windows]
+    ends = () if ends is None else snapshot_times(problem.case, basis)[ends].tolist()
+    allowed = basis.summary["fluctuation"] * basis.case.pod.error / 4
+
+    @lru_cache(1)
+    def modes_of(number: int) -> Modes:
+        return windows[number].modes(counts[number])
+
+    model = LocalReductor(reductor, allowed).reduce(
+        problem.model,
+        lambda number: training_set(problem, windows[number], counts[number]),
+        int(np.argmax(counts)),
+        Route([one.links() for one in windows], ends),
+    )
+    model.modes_of = modes_of
+    return model
 
 
 def _projection(request: Request, data: TrainingSet) -> Reduced:
     source, problem, basis, changes, _, own = request
+    if basis.windows:
+        rom = problem.case.rom
+        if rom.sample is None and rom.true_method == "mplsvt" and problem.model.can_be_sampled:
+            problem = problem._replace(case=with_rom(problem.case, {"sample": "auto"}))
+        data = data._replace(
+            runs=[run for one in basis.windows for run in trajectories(problem, one)[0]]
+        )
     with naming_errors(source):
         case = with_defaults(problem, basis, data, own).model_copy(update={"pod": basis.case.pod})
         reductor = reductor_for(problem, case, basis, own)
         _warn_of_idle_keys(case, reductor.settings, changes)
-        model = reductor.reduce(problem.model, data)
-    case = as_selected(case, reductor.settings, model.settings)
+        model = (
+            _in_pieces(problem, basis, reductor)
+            if basis.windows
+            else reductor.reduce(problem.model, data)
+        )
+    chosen = max(LocalModel.of(model).pieces, key=lambda one: one.settings.modes).settings
+    case = as_selected(case, reductor.settings, chosen)
     check_projection(model, case)
     problem, coverage = problem._replace(case=case), None
     if timed := basis.dataset("times") is not None:  # or else the snapshots have no case
@@ -314,7 +360,10 @@ def make(request: Request) -> Reduced:
         _check_start(problem, basis, changes)
     with event.install_listener("numba:compiler_lock", watch):
         with naming_errors(source):
-            data = training_set(problem, basis, mode_count(problem, basis, "rom.modes" in changes))
+            largest = basis if fits else max(basis.windows or [basis], key=len)
+            data = training_set(
+                problem, largest, mode_count(problem, largest, "rom.modes" in changes)
+            )
         reduced = (_fitted if fits else _projection)(request, data)
     reduced.model.summary["setup_seconds"] = watch.read()["cpu_seconds"]
     return reduced

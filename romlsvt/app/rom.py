@@ -16,7 +16,14 @@ from typing import Any
 
 import numpy as np
 
-from .deploy import is_deployed, refuse_outside_sample, restore, rom_keys, save
+from romlsvt.app.deploy import (
+    is_deployed,
+    refuse_outside_sample,
+    restore,
+    rom_keys,
+    save,
+    segments_of,
+)
 from .inputs import check_signals, histories, input_named, inputs_of
 from romlsvt.app.marching import (
     SETTING_UP,
@@ -54,6 +61,7 @@ from ..core.stepping import PhysicalRange, Point
 from ..fom.flow import FlowModel
 from ..mpi.ranks import Share, Spread, Subdomain, partition, slabs_or_parts, team_of
 from ..rom.limiters import Limiter
+from ..rom.local import LocalModel
 from ..rom.models import Prediction, ReducedModel, predict, resampled, simulate
 from ..rom.projected import Cells, OwnFunctions, ProjectedModel, matrices_of
 from ..rom.sampling import Sampler
@@ -87,10 +95,8 @@ class _Verdict:
             )
 
 # %% ../../nbs/tools/app/10_rom.ipynb #2007a397
-def _own_state(model: ProjectedModel, whole: Problem, point: Point) -> Array:
-    "A snapshot that only the user's own functions can decode."
-    assert model.modes
-    state = model.modes.decode(point.unknowns)
+def _own_state(model: ProjectedModel, state: Array, whole: Problem, point: Point) -> Array:
+    "A sum of modes as a snapshot, where that needs the user's own functions."
     if model.solver.method.conserved_modes and whole.transforms:
         state = whole.model.primitive(state, whole.start[-1] if point.model.sample else point.state)
     if limiter := model.settings.own.limiter:
@@ -101,47 +107,83 @@ def _own_state(model: ProjectedModel, whole: Problem, point: Point) -> Array:
 class _Recorder:
     "Hands the steps of a projection to `march`, and watches them."
 
-    def __init__(self, model: ProjectedModel, writer: RunWriter, steps: int) -> None:
-        self.model, self.writer, self.last = model, writer, steps
-        self.verdict, first = _Verdict(model.settings.guard.limit), model.start()
-        self.history, self.steps, self.start_time = first.memory.history, 0, first.time
-        self.dt, self._states = model.dt, simulate(model, first, repeat(0.0))
-        self._possible = PhysicalRange(model.cells.model, model.cells.near, fractions=False)
+    def __init__(self, model: LocalModel, writer: RunWriter, steps: int) -> None:
+        self.model, self.writer, self.last, self.state = model, writer, steps, model.start()
+        self.verdict, self.steps = _Verdict(self.piece.settings.guard.limit), 0
+        self.dt, self.start_time = model.dt, self.state.time
+        self._states = simulate(model, self.state, repeat(0.0))
+        self._possible = PhysicalRange(
+            self.piece.cells.model, self.piece.cells.near, fractions=False
+        )
+        self._before = self._counts()
+
+    @property
+    def piece(self) -> ProjectedModel:
+        return self.model.pieces[self.state.memory.piece]  # type: ignore[no-any-return]
+
+    @property
+    def history(self) -> list[Point]:
+        return self.state.memory.state.memory.history  # type: ignore[no-any-return]
 
     def step(self) -> Point:
-        state = next(self._states)
-        self.history, self.steps = state.memory.history, self.steps + 1
+        self.state, self.steps = (state := next(self._states)), self.steps + 1
         self._possible.check(point := self.history[0], self.steps, self.last)
         if state.indicator is not None:
             self.writer.append({"indicator/times": state.time, "indicator/values": state.indicator})
             self.verdict.read(state.time, state.indicator)
-        return point  # type: ignore[no-any-return]
+        return point
+
+    def _counts(self) -> Any:
+        solvers = (one.solver for one in self.model.pieces)
+        return np.sum(
+            [
+                (one.iterations, one.unconverged, one.stages, one.model.rhs_evaluations)
+                for one in solvers
+            ],
+            axis=0,
+        )
 
     def report(self) -> dict[str, Any]:
+        iterations, unconverged, _, evaluations = (self._counts() - self._before).tolist()
+        activities = [one.limiter_activity for one in self.model.pieces]
+        activity = {
+            name: {
+                "steps": sum(one[name]["steps"] for one in activities),
+                "most_cells": max(one[name]["most_cells"] for one in activities),
+            }
+            for name in activities[0]
+        }
         return {
-            "iterations": self.model.solver.iterations,
-            "unconverged_stages": self.model.solver.unconverged,
-            "limiter_activity": self.model.limiter_activity,
-            **(self.verdict.report() if self.model.held_out else {}),
+            "iterations": iterations,
+            "unconverged_stages": unconverged,
+            "rhs_evaluations": evaluations,
+            "limiter_activity": activity,
+            **(self.verdict.report() if self.piece.held_out else {}),
         }
 
     def conclude(self) -> None:
-        if (solver := self.model.solver).unconverged > solver.stages / 2:
+        _, unconverged, stages, _ = self._counts() - self._before
+        if unconverged > stages / 2:
             cure = "raise rom.solver.max_iterations, or use fewer modes"
-            share = f"{solver.unconverged} of {solver.stages} stages"
-            warn(f"{share} stopped short of rom.solver.tolerance: {cure}", lasting=True)
+            warn(
+                f"{unconverged} of {stages} stages stopped short of rom.solver.tolerance: {cure}",
+                lasting=True,
+            )
         self.verdict.warn()
 
 
-def _record_steps(
-    reduced: Reduced, model: ProjectedModel, writer: RunWriter, progress: bool
-) -> None:
+def _record_steps(reduced: Reduced, model: LocalModel, writer: RunWriter, progress: bool) -> None:
     case, whole = reduced.header.case, reduced.whole
     recorder = _Recorder(model, writer, steps := own_steps(case))
 
-    def snapshot(point: Point) -> dict[str, Array]:
-        own = {"unlimited": _own_state(model, whole, point)} if whole else {}
-        return {"segments/0/coefficients": point.unknowns, **own}
+    def snapshot(point: Point) -> dict[str, Any]:
+        number = next(k for k, one in enumerate(model.pieces) if one.solver.model is point.model)
+        rows: dict[str, Any] = {f"segments/{number}/coefficients": point.unknowns}
+        if whole and model.modes_of:
+            rows["unlimited"] = _own_state(
+                recorder.piece, model.modes_of(number).decode(point.unknowns), whole, point
+            )
+        return rows | ({"segment": number} if "windows" in model.summary else {})
 
     plan = Plan(
         steps,
@@ -149,10 +191,12 @@ def _record_steps(
         snapshot,
         lambda point: False,
         recorder.report,
-        lambda: advice(model, recorder.steps),
+        lambda: advice(recorder.piece, recorder.steps),
         conclude=recorder.conclude,
+        cells=lambda: recorder.piece.cells,
     )
-    problem = Problem(case, model.cells.model, model.cells.near[None], model.cells.probes)
+    cells = recorder.piece.cells
+    problem = Problem(case, cells.model, cells.near[None], cells.probes)
     try:
         march(problem, recorder, writer, plan, model.summary, progress)
     except Divergence as error:
@@ -216,8 +260,8 @@ def _record_response(reduced: Reduced, writer: RunWriter) -> None:
 
 def record(reduced: Reduced, writer: RunWriter, progress: bool) -> None:
     "Run a reduced model to the end of its case, and finish the file."
-    if isinstance(reduced.model, ProjectedModel):
-        _record_steps(reduced, reduced.model, writer, progress)
+    if isinstance(reduced.model, ProjectedModel | LocalModel):
+        _record_steps(reduced, LocalModel.of(reduced.model), writer, progress)
     else:
         _record_response(reduced, writer)
 
@@ -266,21 +310,20 @@ def share_reduced(made: Any, base: Cells, own: OwnFunctions, team: Team) -> Proj
     near, first, modes, scale, matrices = team.deal(rows_for)
     settings, cells = replace(settings, own=own), Cells(Share(mine.model, team), near, mine.probes)
     solver = settings.solver(cells.model, modes, scale, **matrices)
-    model = ProjectedModel(settings, cells, solver, first, made and made.held_out)
-    if made:
-        model.summary, model.modes = made.summary, made.modes
-    return model
+    return ProjectedModel(settings, cells, solver, first, made and made.held_out)
 
 # %% ../../nbs/tools/app/10_rom.ipynb #3a363ae2
 def begin(reduced: Reduced, path: Path) -> RunWriter:
     model, fixed = reduced.model, dict[str, Any]()
     check_signals(reduced.header.case, model.summary)
-    fixed |= model.arrays() if isinstance(model, ProjectedModel) else {}
+    fixed |= model.arrays() if isinstance(model, ProjectedModel | LocalModel) else {}
     fixed |= {} if reduced.mean is None else {"training_mean": reduced.mean}
     if model.modes is not None:
         copies = 2 if model.summary.get("sample_mesh") else 5  # a sample iterates on few rows
         warn_of_size(path, model.modes.vectors.nbytes, copies * model.modes.vectors.nbytes)
         fixed |= modes_datasets(model.modes, "segments/0")
+    if isinstance(model, LocalModel) and model.modes_of:
+        fixed |= segments_of(model.modes_of, len(model.pieces), reduced.header.case)
     if not reduced.whole:
         model.modes = None  # a sampled run has no use for anything of the whole mesh's size
     return RunWriter(path, "rom", reduced.header, {"status": "unfinished"} | model.summary, fixed)
@@ -303,11 +346,18 @@ def _ready(source: Request | Reduced, path: Path, team: Team) -> tuple[Reduced, 
     first, writer = made[0] if made else (None, NoWriter(path))
     if isinstance(source, Request):
         problem, own = source.problem, source.own
-        base = Cells(problem.model, problem.start[-1], problem.probes)
+        bases = [Cells(problem.model, problem.start[-1], problem.probes)] * max(
+            len(source.basis.windows), 1
+        )
     else:
-        assert isinstance(source.model, ProjectedModel)
-        base, own = source.model.cells, OwnFunctions()
-    model = share_reduced(first and first.model, base, own, team)
+        assert isinstance(source.model, ProjectedModel | LocalModel)
+        bases, own = [one.cells for one in LocalModel.of(source.model).pieces], OwnFunctions()
+    whole: Any = first and LocalModel.of(first.model)
+    pieces = [
+        share_reduced(whole and whole.pieces[k], one, own, team) for k, one in enumerate(bases)
+    ]
+    route, summary = team.first(lambda: (whole.route, whole.summary))
+    model = LocalModel(pieces, route, summary, whole and whole.modes_of)
     case, interval = team.first(lambda: (without_start(first.header.case), first.save_interval))
     return Reduced(model, header._replace(case=case), interval, None, first and first.whole), writer
 
@@ -362,10 +412,11 @@ def reduce(
     source = _source(case, basis, changes, method, OwnFunctions())
     model, header, *_ = reduced = make(source) if isinstance(source, Request) else source
     names = [inputs] if isinstance(inputs, str) else inputs or model.summary.get("inputs", [])
-    if isinstance(model, ProjectedModel) and names:
+    if isinstance(model, ProjectedModel | LocalModel) and names:
         names = [input_named(name, inputs_of(header.case)) for name in names]
-        if isinstance(flow := model.cells.model, FlowModel):
-            refuse_outside_sample(names, flow)
+        for piece in LocalModel.of(model).pieces:
+            if isinstance(flow := piece.cells.model, FlowModel):
+                refuse_outside_sample(names, flow)
         model = model.driven(names)
     elif inputs and [*names] != [*model.inputs]:
         raise InputError(

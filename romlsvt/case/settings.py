@@ -150,11 +150,40 @@ class Output(Table):
     )
 
 
+def _windows(value: Any) -> int | str:
+    if isinstance(value, str) and value.lower() == "auto":
+        return "auto"
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Integral)
+        or not 1 <= int(value) <= 500
+    ):
+        raise ValueError(f"give a whole number from 1 to 500, or auto; got {value!r:.60}")
+    return int(value)
+
+
 class Pod(Table):
     "How a basis is built."
 
     modes: Count = key("Modes to keep, if the data's rank allows.", 100)
-    center: Annotated[str, one_of("mean", "first")] = key("`mean` or `first` snapshot.", "mean")
+    windows: Annotated[int | str, PlainValidator(_windows)] | None = key(
+        "The number of local bases, or `auto`. If absent, there is one basis for all snapshots.",
+        None,
+    )
+    switch: Annotated[str, one_of("time", "state")] | None = key(
+        "Whether those are stretches of `time`, which serve to replay one run, or clusters of the `state`, "
+        "which can predict. If absent, the first for one run and the second for several.",
+        None,
+    )
+    error: Positive = key(
+        "The error for which their number, their modes and their samples are chosen, as a "
+        "share of the fluctuation.",
+        0.02,
+        lt=1,
+    )
+    center: Annotated[str, one_of("mean", "first")] = key(
+        "`mean` or `first` snapshot. A local basis is always centred on its mean.", "mean"
+    )
     run_weights: Annotated[str, one_of("size", "equal")] = key(
         "Of several runs: by `size`, so that a weak one counts as much as a strong one, or "
         "`equal` for every snapshot.",

@@ -40,14 +40,23 @@ def setup_lines(summary: dict[str, Any]) -> str:
 
 
 def basis_line(summary: dict[str, Any]) -> str:
-    needs = ", ".join(f"{share} in {count}" for share, count in summary["modes_for_energy"].items())
-    line = "basis: {modes} modes from {snapshots} snapshots".format(**summary)
+    if sizes := summary.get("window_modes"):
+        line = f"basis: {len(sizes)} windows in {summary['switch']}, with {min(sizes)} to {max(sizes)} modes"
+        line += f"; they miss {summary['residual_energy'] ** 0.5:.2%} of the fluctuation"
+    else:
+        needs = ", ".join(
+            f"{share} in {count}" for share, count in summary["modes_for_energy"].items()
+        )
+        line = "basis: {modes} modes from {snapshots} snapshots; energy: ".format(**summary) + needs
     constant = ", ".join(summary["constant_variables"])
-    return f"{line}; energy: {needs}" + (
-        f"\n  constant, so left unscaled: {constant}" if constant else ""
-    )
+    return line + (f"\n  constant, so left unscaled: {constant}" if constant else "")
 
 # %% ../../nbs/tools/package/03_actions.ipynb #e8916a51
+def _model_name(summary: dict[str, Any]) -> str:
+    local = "{windows} windows of up to " * ("windows" in summary)
+    return f"{{method}}, {local}{{modes}} modes".format(**summary)
+
+
 def run_line(summary: dict[str, Any]) -> str:
     if "replay_error" in summary:  # a fitted model
         line = (
@@ -61,7 +70,7 @@ def run_line(summary: dict[str, Any]) -> str:
             "it replays its training's coefficients to {replay_error:.1%} of their fluctuation"
         )
         return (line + (scored if "trained_error" in summary else replayed)).format(**summary)
-    what = "full model" if "method" not in summary else "{method}, {modes} modes".format(**summary)
+    what = "full model" if "method" not in summary else _model_name(summary)
     cost = (
         "{wall_seconds:.3g} s on {device}" if "device" in summary else "{cpu_seconds:.3g} s of CPU"
     )
@@ -194,7 +203,8 @@ def _on_a_terminal(news: str) -> Any:
 
 def _pod(arguments: argparse.Namespace) -> _Answer:
     options = _options(
-        arguments, "snapshots output modes first case centers device threads comm overwrite"
+        arguments,
+        "snapshots output modes windows error first case centers device threads comm overwrite",
     )
     with _on_a_terminal("finding the modes, which reads the snapshots several times"):
         basis = romlsvt.build_basis(**options, overrides=_overrides(arguments))
@@ -212,7 +222,7 @@ def _deploy(arguments: argparse.Namespace) -> _Answer:
 
     with _on_a_terminal(SETTING_UP):
         model = romlsvt.deploy(**_options(arguments, _REDUCING), overrides=_overrides(arguments))
-    line = "deployed {method}, {modes} modes"
+    line = f"deployed {_model_name(model.summary)}"
     line += "\n  test basis: {test_basis}; sampling: {sampling}" * ("sampling" in model.summary)
     return _stored(
         model, lambda found: setup_lines(found) + line.format_map(found), arguments.output

@@ -287,6 +287,18 @@ def _add_full(command: Callable[..., Any]) -> None:
         help="runs of one mesh, or a .npy array of (snapshots, cells, variables)",
     )
     add("--centers", metavar="FILE", help="for an array: a .npy file of where its cells lie")
+    add(
+        "--windows",
+        type=parse_value,
+        metavar="N",
+        help="make N local bases, or choose them with 'auto'",
+    )
+    add(
+        "--error",
+        type=float,
+        metavar="E",
+        help="the share of the fluctuation that those aim for; 0.02",
+    )
     add("--first", type=_count, metavar="N", help="train on the first N snapshots of each")
 
 # %% ../../nbs/tools/package/04_options.ipynb #b57e2969

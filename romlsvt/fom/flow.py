@@ -25,12 +25,11 @@ from romlsvt.core.jit import (
     Record,
     address_table,
     compile_ahead,
-    kernel,
     link,
     record_type,
     records,
 )
-from ..core.model import NO_CELLS, ExplicitStep, Jacobian, Model, SampleMesh
+from ..core.model import NO_CELLS, Compiled, ExplicitStep, Jacobian, Model, SampleMesh
 from ..core.parallel import SMALL, each, parts, ranges, thread_count
 from .boundaries import Boundary
 from .boundary_kinds import Drive, Driver, Patches
@@ -41,7 +40,15 @@ from .layout import flux_faces, pack, plan_work, with_third_axis
 from .mesh import Mesh, part_of
 from .mixture import Mixture
 from .reconstruction import SLOPE_LIMITERS
-from .residual import FlowData, block_to_primitive, right_hand_side, separate_routines
+from romlsvt.fom.residual import (
+    FlowData,
+    WithoutSteps,
+    block_to_primitive,
+    first_fault,
+    rate_and_gamma,
+    right_hand_side,
+    separate_routines,
+)
 from .transport import Thickening
 
 # %% ../../nbs/01_fom/3_physics/12_flow.ipynb #b90c75bc
@@ -76,23 +83,6 @@ class HeatSource(NamedTuple):
     cells: Indices
     power: Array
     signal: Callable[[float], float]
-
-# %% ../../nbs/01_fom/3_physics/12_flow.ipynb #b88213c1
-@kernel
-def _first_fault(state: Array, temperature: int) -> int:
-    "The first entry that is not finite, or is a temperature or pressure <= 0; else -1."
-    flat, sound = state.reshape(state.size), True
-    for entry in range(len(flat)):
-        sound &= abs(flat[entry]) < math.inf
-    for i in range(len(state)):
-        sound &= (state[i, temperature] > 0) & (state[i, 0] > 0)
-    for i in range(0 if sound else len(state)):
-        if not (state[i, temperature] > 0 and state[i, 0] > 0):
-            return int(i * state.shape[1] + (0 if state[i, temperature] > 0 else temperature))
-    for entry in range(0 if sound else len(flat)):
-        if not abs(flat[entry]) < math.inf:
-            return entry
-    return -1
 
 # %% ../../nbs/01_fom/3_physics/12_flow.ipynb #bb6b0dbb
 def _kernel_options(
@@ -236,9 +226,9 @@ class FlowModel(Model):
     def fault(self, state: Array) -> Divergence | None:
         state, column = self._checked(state, self.owned), self._temperature
         if len(state) >= SMALL:
-            if max(each(lambda at: _first_fault(state[at], column), parts(len(state)))) < 0:
+            if max(each(lambda at: first_fault(state[at], column), parts(len(state)))) < 0:
                 return None
-        return None if (entry := _first_fault(state, column)) < 0 else self.fault_at(state, entry)
+        return None if (entry := first_fault(state, column)) < 0 else self.fault_at(state, entry)
 
     @property
     def large_mechanism(self) -> bool:
@@ -435,6 +425,19 @@ class FlowModel(Model):
             return (new, q) if sound else None
 
         return step
+
+    def compiled(self) -> Compiled | None:
+        if self.heat_sources or self.owned >= SMALL:
+            return None
+        data = self._threads()[0].data
+
+        def evaluated(count: int, time: float) -> None:
+            self.rhs_evaluations += count
+            if self._patches.unsaid:
+                self._patches.report([data.patches], time)
+
+        set_time = self._driver.set_time if self._driver.drives else None
+        return Compiled(WithoutSteps(data, *_NO_STEP), rate_and_gamma, set_time, evaluated)
 
     def restrict(self, cells: Indices, watched: Indices = NO_CELLS) -> "FlowModel":
         sample = SampleMesh.around(cells, self._columns, 2, watched)

@@ -6,7 +6,7 @@
 __all__ = ['FlowData', 'place_ghosts', 'find_ghost', 'finish_ghost', 'keep_warm', 'into_lanes', 'out_of_lanes', 'load_state',
            'set_boundaries', 'reconstruct_cells', 'gather_faces', 'face_flux', 'react', 'react_block', 'load_cells',
            'slow_rates', 'load_rings', 'sum_block', 'keep_outflows', 'three_passes', 'separate_routines',
-           'block_to_primitive', 'right_hand_side']
+           'block_to_primitive', 'right_hand_side', 'first_fault', 'WithoutSteps', 'rate_and_gamma']
 
 # %% ../../nbs/01_fom/3_physics/11_residual.ipynb #80856750
 import math
@@ -29,7 +29,7 @@ from .boundary_kinds import apply_forcing, apply_rule
 from .flux import add_hoop_forces, curve_strain, flux_roe, subtract_diffusion
 from .gases import face_transport, from_pressure_temperature, load_gradients, production
 from .layout import CELLS, FACES, Work
-from .mixture import GasData, to_primitive
+from .mixture import GasData, fill_gamma, to_primitive
 from .reconstruction import bound_last_species, reconstruct
 from romlsvt.fom.transport import (
     EFFICIENCY,
@@ -488,4 +488,44 @@ def right_hand_side(
             return False
     for index in range(memory.shape[1]):
         out_of_lanes(flow, flow.work.states[index].q, index, out)
+    return True
+
+# %% ../../nbs/01_fom/3_physics/11_residual.ipynb #8ff9ef2b
+@kernel
+def first_fault(state: Array, temperature: int) -> int:
+    "The first entry that is not finite, or is a temperature or pressure <= 0; else -1."
+    flat, sound = state.reshape(state.size), True
+    for entry in range(len(flat)):
+        sound &= abs(flat[entry]) < math.inf
+    for i in range(len(state)):
+        sound &= (state[i, temperature] > 0) & (state[i, 0] > 0)
+    for i in range(0 if sound else len(state)):
+        if not (state[i, temperature] > 0 and state[i, 0] > 0):
+            return int(i * state.shape[1] + (0 if state[i, temperature] > 0 else temperature))
+    for entry in range(0 if sound else len(flat)):
+        if not abs(flat[entry]) < math.inf:
+            return entry
+    return -1
+
+
+class WithoutSteps(NamedTuple):
+    "A flow's data, and the empty arrays that make `right_hand_side` give f alone."
+
+    flow: FlowData
+    table: Array
+    q: Array
+    memory: Array
+
+
+@kernel
+def rate_and_gamma(
+    data: WithoutSteps, state: Array, time: float, rate: Array, gamma: Array, density: Array
+) -> bool:
+    "Fill the last three for the owned cells, unless the state is unphysical."
+    if first_fault(state, len(data.flow.face[0].normal) + 1) >= 0:
+        return False
+    right_hand_side(data.flow, state, time, rate, data.table, data.q, data.memory)
+    fill_gamma(data.flow.gas, state[: len(rate)], gamma)
+    for cell in range(len(rate)):
+        density[cell] = gamma[cell, 1, 1]  # the derivative of a momentum by its velocity
     return True

@@ -10,6 +10,7 @@ __all__ = ['power_spectrum', 'peak', 'Moments', 'moments_of', 'Statistics', 'Com
 import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
@@ -279,7 +280,9 @@ class _Sums:
         self._ends = np.full((2, _WIDE * variables), [[np.inf], [-np.inf]])
         self._drift = np.zeros(origin.shape)
         size = 1 + max(2**21 // origin.size, run.summary.get("modes", 0) // 2)
-        parts = [self._batch(pairs[start : start + size]) for start in range(0, len(pairs), size)]
+        segments = run.segments.numbers if _projects(run) else np.zeros(len(run))
+        groups = ([*group] for _, group in groupby(pairs, lambda pair: segments[pair[0]]))
+        parts = [self._batch(one[k : k + size]) for one in groups for k in range(0, len(one), size)]
         sums = np.concatenate(parts, axis=1)
         lows, highs = self._ends.reshape(2, _WIDE, variables)
         self.low, self.high = lows.min(axis=0), highs.max(axis=0)
@@ -359,7 +362,8 @@ def _warn_of_other_cases(run: Run, reference: Run) -> None:
     ours, theirs, scale = run[0], reference[0], reference.header.state_scale
     missed = 0 * theirs  # what the modes cannot hold is no other start
     if isinstance(run, ReducedRun) and "unlimited" not in run.series and reference.kind == "fom":
-        held = run.projected((reference.conserved(0) if run.conserved_modes else theirs)[None])[0]
+        first = reference.conserved(0) if run.conserved_modes else theirs
+        held = run.projected(first[None], int(run.segments.numbers[0]))[0]
         ours, theirs, missed = run.unlimited(0), held, theirs - held
     elif "rom" in (run.kind, reference.kind):
         return
@@ -409,9 +413,8 @@ def _measures(sums: _Sums, reference: Run) -> tuple[dict[str, Array], dict[str, 
     return history, summary | {"left_out": [name for v, name in enumerate(names) if v not in kept]}
 
 # %% ../../nbs/tools/post/01_errors.ipynb #f3a2e2a7
-_DESCRIBED = (
-    "method modes test_basis residual_scaling sampling scheme dt limiters unconverged_stages status"
-)
+_DESCRIBED = "method windows modes test_basis residual_scaling sampling scheme dt limiters"
+_DESCRIBED += " unconverged_stages status"
 
 
 def _pair(run: PathLike | Run, reference: PathLike | Run) -> tuple[Run, Run]:

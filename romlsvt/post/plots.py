@@ -43,10 +43,11 @@ from ..store.results import Basis, Run, Trained, load
 def draw_bases(bases: list[Basis]) -> Figure:
     "Residual energy and singular values."
     figure, (left, right) = panels(2, height=3.2)
-    for basis in bases:
-        energy, values = basis.residual_energy[:-1], basis.modes(1).singular_values
-        left.semilogy(100 * energy, label=literal(basis.path.name))
-        right.semilogy(1 + np.arange(len(values)), values, ".")
+    for number, basis in enumerate(bases):
+        for k, one in enumerate(basis.windows or [basis]):
+            energy, values = one.residual_energy[:-1], one.modes(1).singular_values
+            left.semilogy(100 * energy, f"C{number}", label=None if k else literal(basis.path.name))
+            right.semilogy(1 + np.arange(len(values)), values, f"C{number}.")
     left.set(xlabel="modes", ylabel="residual energy (%)")
     right.set(xlabel="mode", ylabel="singular value")
     if len(bases) > 1:

@@ -80,8 +80,7 @@ def stability(
     - `euler`: "backward" or "forward"; by default it follows the run's scheme.
     - `threads`: as for `run_fom`."""
     run = opened(run, ReducedRun)
-    run.need_fields()
-    run.need_fixed_modes()
+    modes = run.modes
     if run.case.rom.method in RECURRENCES:
         raise InputError(f"{run.path}: only a projection has a system matrix: give the run of one")
     if euler not in (None, "backward", "forward"):
@@ -103,7 +102,7 @@ def stability(
     cells = part.model.sample.cells if part.model.sample else slice(None)
     matrices: Any = {name: run.dataset(name) for name in MATRICES}
     solver = settings.solver(
-        part.model, part.rows_of(run.modes), run.dataset("residual_scale"), **matrices
+        part.model, part.rows_of(modes), run.dataset("residual_scale"), **matrices
     )
     implicit = is_implicit(settings.table)
     euler = euler or ("backward" if implicit else "forward")

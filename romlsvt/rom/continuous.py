@@ -16,6 +16,7 @@ from ..core.blocks import Array
 from ..core.schemes import RungeKutta, Scheme, is_implicit
 from ..core.stepping import Integrator, Point
 from .closure import Trajectory
+from .fused import fused_step
 from .projection import Projection
 from .weighting import Continuous
 
@@ -57,8 +58,16 @@ class Lawson(Integrator):
             )
             for i, (end, row) in enumerate(zip(self._times, rows, strict=True))
         ][1:]
+        self._fused = fused_step(solver, self._stages, dt * np.array(self._fractions), self._linear)
 
     def step(self) -> Point:
+        end = self.start_time + (self.steps + 1) * self.dt
+        point = (self._fused and self._fused(self.history[0], end)) or self._stage_by_stage()
+        self.history, self.steps = [point], self.steps + 1
+        self._solver.stages += len(self._stages)
+        return point
+
+    def _stage_by_stage(self) -> Point:
         solver, point = self._solver, self.history[0]
         known = [point.unknowns]
         for matrix, fraction in zip(self._stages, self._times[1:], strict=True):
@@ -67,8 +76,6 @@ class Lawson(Integrator):
             known.append(self._rest)
             time = self.start_time + (self.steps + fraction) * self.dt  # no rounding adds up
             point = solver.point(matrix @ np.concatenate(known), time, point.state)
-        self.history, self.steps = [point], self.steps + 1
-        solver.stages += len(self._stages)
         return point
 
 

@@ -37,7 +37,8 @@ def cell_shares(
     for solver, one, pace in trained:
         point, tangent, P = one.point, solver.tangent, solver.weighting(one.point)
         stage = Stage([point.conserved], ((weight,),), [point.time], [point])
-        columns, blocks = stage.matrix([point], solver.model.gamma(point.state), solver.jacobian)
+        gamma = solver.model.gamma(point.state[: len(P)])
+        columns, blocks = stage.matrix([point], gamma, solver.jacobian)
         slope = BlockMatrix(columns, P[:, None, :, None] * blocks)
         if inverse is None:
             W = trust.apply(slope.times(tangent), 1, ALONE)
@@ -46,7 +47,7 @@ def cell_shares(
             [inverse @ random.standard_normal((len(inverse), directions)), one.speed]
         )
         moves = tangent.reshape(-1, len(chosen)) @ chosen.astype(tangent.dtype)
-        moves, half = slope.times(moves.reshape(*P.shape, -1)), directions // 2
+        moves, half = slope.times(moves.reshape(*tangent.shape[:2], -1)), directions // 2
         # An input acts on few cells, and the training run's residual hides it: try one of another time.
         times.append(point.time)
         push = P * (solver.model.rhs(point.state, random.choice(times)) - point.rate)

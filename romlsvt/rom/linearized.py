@@ -76,6 +76,23 @@ class Pencil:
             gaps.append(np.max(off / np.maximum(size, 1e-6 * size.max() + 1e-300)))
         return float(max(gaps))
 
+    def distortion(self, x: Array, u: Array) -> float:
+        """How far the heat release's answer to a sine falls from a linear one, as a share of its mean.
+
+        `x` and `u` are the complex amplitudes of the state and of the inputs."""
+        steady, turns = self.steady, np.exp(1j * np.pi * np.arange(6) / 3)
+
+        def harmonic(share: float) -> Array:
+            rates = [
+                steady.rates(steady.state + share * (x * z).real, share * (u * z).real) / z
+                for z in turns
+            ]
+            return np.asarray(np.mean(rates, axis=0) * 2 / share)
+
+        gap = harmonic(1.0) - harmonic(0.01)
+        moved = self.solve(gap[:, :-1].real.copy()) + 1j * self.solve(gap[:, :-1].imag.copy())
+        return float(abs(gap[:, -1].sum() + np.sum(self.heat_gradient * moved)) / abs(self.heat))
+
     def transposed_times(self, x: Array) -> Array:
         "The same for the transposed matrices."
         return np.asarray(self.solve.transposed(np.einsum("cab,ca->cb", self.gamma, x)))

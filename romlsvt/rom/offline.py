@@ -217,31 +217,40 @@ def _candidates(seen: TrainingResiduals, random: np.random.Generator) -> Indices
     return np.union1d(drawn, np.concatenate([drawn[:0], *seen.whole.model.inputs()]))
 
 
-def _weighted_cells(seen: TrainingResiduals) -> tuple[Indices, Array]:
+def _by_leverage(seen: TrainingResiduals, wanted: int) -> tuple[Cells, Array]:
+    "A random sample, and how many cells each of its own stands for. No f is taken on the whole mesh."
+    model, random = seen.whole.model, np.random.default_rng(seen.settings.seed)
+    clusters = model.neighbours()
+    if wanted < 5 * len(seen.modes) * clusters.shape[1]:  # too few draws would be left
+        clusters = np.arange(seen.count)[:, None]
+    cells, counts = leverage_sample(seen.mode_sizes, wanted, clusters, model.inputs(), random)
+    return seen.whole.restricted(_enough(seen, cells)), counts
+
+
+def _surveyed(seen: TrainingResiduals) -> tuple[Cells, Array]:
+    "The cells among which ECSW chooses, and how many each stands for."
+    own = seen.settings.own.sampler or seen.settings.sampler != "ecsw"
+    if own or (count := max(25 * _wanted(seen), 1500)) > seen.count / 4:
+        return seen.whole, np.ones(seen.count)
+    return _by_leverage(seen, count)
+
+
+def _weighted_cells(seen: TrainingResiduals, cells: Cells, trust: Array) -> tuple[Indices, Array]:
     settings, wanted, scheme = seen.settings, _wanted(seen), seen.settings.table
     random = np.random.default_rng(settings.seed)
     implicit = scheme.beta[0] if isinstance(scheme, Multistep) else np.diag(scheme.a).max()
     weight, rows = settings.dt * float(implicit), max(4 * min(wanted, GROUP), 2400)
     states = min(rows // (24 if weight else 12), sum(len(one.times) for one in seen.runs))
     directions = 2 * math.ceil(min(rows / states, 4 * len(seen.modes)) / 2) + 2
-    trust = np.ones(seen.count) if seen.trust is None else seen.trust
-    solved = seen.solved(seen.whole, states)
+    solved = seen.solved(cells, states)
     shares = cell_shares(solved, CellWeights(trust), weight, directions, random)
     rows = (directions + 1) * max(states, 2 * len(seen.runs))
-    stencil = seen.whole.model.stencil()
-    sample = weighted_sample(shares, rows, _candidates(seen, random), wanted, stencil)
-    return _enough(seen, sample.cells), _scaled(trust[sample.cells], sample.weights)
-
-
-def _by_leverage(seen: TrainingResiduals) -> tuple[Cells, Array]:
-    "A random sample, and its weights. No f is taken on the whole mesh."
-    model, random = seen.whole.model, np.random.default_rng(seen.settings.seed)
-    clusters, wanted = model.neighbours(), _wanted(seen)
-    if wanted < 5 * len(seen.modes) * clusters.shape[1]:  # too few draws would be left
-        clusters = np.arange(seen.count)[:, None]
-    cells, weights = leverage_sample(seen.mode_sizes, wanted, clusters, model.inputs(), random)
-    seen.fit_scale(sample := seen.whole.restricted(_enough(seen, cells)), weights)
-    return sample, weights if seen.trust is None else _scaled(seen.trust, weights)
+    survey = cells.model.sample
+    candidates = np.arange(survey.owned) if survey else _candidates(seen, random)
+    chosen, weights, _ = weighted_sample(shares, rows, candidates, wanted, cells.model.stencil())
+    return _enough(seen, survey.cells[chosen] if survey else chosen), _scaled(
+        trust[chosen], weights
+    )
 
 # %% ../../nbs/07_hyperreduction/04_offline.ipynb #b21fb694
 def _noise(seen: TrainingResiduals, cells: Cells, most: int) -> tuple[Projection, LocalNoise]:
@@ -301,14 +310,17 @@ def prepare(settings: ProjectionSettings, model: Model, data: TrainingSet) -> Pr
     seen = TrainingResiduals(settings, model, data.first(settings.modes))
     sampled, matrices = np.arange(seen.count), dict[str, Any]()
     partial = _wanted(seen) < seen.count
-    weighs = settings.weighs_cells and partial
-    if weighs and settings.sampler == "leverage" and not settings.own.sampler:
-        cells, weights = _by_leverage(seen)
+    if settings.weighs_cells and partial:
+        drawn = settings.sampler == "leverage" and not settings.own.sampler
+        cells, counts = _by_leverage(seen, _wanted(seen)) if drawn else _surveyed(seen)
+        seen.fit_scale(cells, counts)
+        weights = counts if seen.trust is None else _scaled(seen.trust, counts)
+        if not drawn:
+            sampled, weights = _weighted_cells(seen, cells, weights)
+            cells = seen.whole.restricted(sampled)
         return Prepared(seen, cells, {"cell_weights": weights, "linear": _linear(seen)})
     seen.fit_scale(seen.whole, np.ones(seen.count))
-    if weighs:
-        sampled, matrices["cell_weights"] = _weighted_cells(seen)
-    elif settings.calibrates and partial:
+    if settings.calibrates and partial:
         solver, noise = _noise(seen, seen.whole, _SURVEY)
         sampled = _guided_cells(seen, orthonormal(noise.whitened_modes(solver.tangent)))
     elif settings.sample and not settings.calibrates and not settings.weighs_cells:

@@ -301,6 +301,7 @@ def decompose(
     scaling: str = "rms",
     *,
     statistics: Statistics | None = None,
+    scale: Array | None = None,
     rounding: float = ROUNDING[False],
     in_memory: int = IN_MEMORY,
     most_in_gram: int = 3000,
@@ -310,7 +311,8 @@ def decompose(
     "Up to `count` modes, or fewer if the data's rank is lower; and the snapshots' coefficients."
     statistics = statistics or Statistics.of(snapshots)
     reference = statistics.mean if center == "mean" else statistics.first
-    scale = statistics.scale(reference, volumes, typical, scaling, team)
+    if scale is None:
+        scale = statistics.scale(reference, volumes, typical, scaling, team)
     if not scale.any():
         nothing = Modes(reference, typical, np.zeros((*reference.shape, 0)), np.zeros(0))
         return nothing, np.zeros((len(snapshots), 0))

@@ -348,17 +348,50 @@ class Projection:
         self._old_inverse = self._solved = None
         self._lagged.clear()
 
+    def _descend(self, stage: Stage) -> list[Point]:
+        "Gauss-Newton from the last step, with each update shortened until the residual falls."
+
+        def size(points: list[Point]) -> float:
+            residual = stage.residual(points)
+            return float(
+                self.model.team.sum(np.vdot(residual, self._weighed_twice(residual, first)))
+            )
+
+        a = latest = stage.guess(1)
+        points = first = self._points(stage, a, True)
+        least, converged = size(points), False
+        for _ in range(3 * self.iteration.max_iterations):
+            slope, self.iterations = self._slope(stage, points), self.iterations + 1
+            gradient = self._gradient(stage.residual(points), first, slope)
+            W = self._measured(slope.times(self._tangent), first)
+            change = -(_inverse_of(self.norm.inner(W, W, self.model.team)) @ gradient)
+            for share in 0.3 ** np.arange(4):
+                with suppress(Divergence):
+                    if (
+                        found := size(tried := self._points(stage, a + share * change, True))
+                    ) < least:
+                        break
+            else:
+                converged = points is not first
+                break
+            a, points, least = a + share * change, tried, found
+            if converged := _length(change) <= self.iteration.tolerance * _length(a - latest):
+                break
+        self.stages, self.unconverged = self.stages + 1, self.unconverged + (not converged)
+        return points
+
     def solve(self, stage: Stage) -> list[Point]:
         "The points at which the stage's residual is orthogonal to the test basis."
-        if self.iteration.jacobian != "no-reaction" or not stage.implicit:
+        rules = self.iteration
+        minimises = (
+            self.test_basis.varies and not self.method.conserved_modes and rules.kind == "newton"
+        )
+        if not (minimises and stage.implicit and rules.accelerate):
             return self._iterate(stage)
-        unconverged, usual = self.unconverged, self.jacobian
+        before = self.stages, self.unconverged
         with suppress(Divergence):
-            if (points := self._iterate(stage)) and self.unconverged == unconverged:
+            if (points := self._iterate(stage)) and self.unconverged == before[1]:
                 return points
-        self.unconverged, self.jacobian = unconverged, self.model.jacobians()["second-order"]
+        self.stages, self.unconverged = before
         self._lagged.pop(stage.weights, None)
-        try:  # such a test basis may leave a stage no solution, but a minimum always exists
-            return self._iterate(stage)
-        finally:
-            self.jacobian = usual
+        return self._descend(stage)

@@ -208,7 +208,7 @@ class Rows:
 
 # %% ../../nbs/tools/store/04_writer.ipynb #5c0b0a44
 class RunWriter(Rows):
-    "Writes a run as it goes. `fixed` holds the datasets that do not grow."
+    "Writes a run as it goes. `fixed` holds the datasets that do not grow, or functions that read them."
 
     def __init__(
         self,
@@ -230,7 +230,8 @@ class RunWriter(Rows):
     def _begin(self, header: Header, fixed: Mapping[str, Any]) -> None:
         with writing(self.path, self.kind) as file:
             write_header(file, header, self._summary, self.identity)
-            file.update(fixed)
+            for name, value in fixed.items():
+                file[name] = value() if callable(value) else value
         for stale in parts_folder(self.path).glob("*"):
             if self.identity not in stale.name:
                 stale.unlink()
