@@ -24,8 +24,16 @@ from romlsvt.app.inputs import (
     signals_of,
     start_state,
 )
+from .paper import papers_limiters
 from .problem import Problem
-from ..case.settings import Rom, Settings, build_limiters
+from romlsvt.case.settings import (
+    PAPERS_METHOD,
+    RETIRED_METHODS,
+    Rom,
+    Settings,
+    build_limiters,
+    retirement,
+)
 from ..case.tables import Case
 from ..core.blocks import Array, Indices
 from ..core.errors import InputError, warn
@@ -34,7 +42,7 @@ from ..core.schemes import is_implicit, scheme_named
 from ..fom.derived import ports_of
 from ..rom.closure import Trajectory
 from ..rom.models import TrainingSet
-from ..rom.projected import Calibration, IndicatorLimits, OwnFunctions, ProjectionSettings
+from ..rom.projected import IndicatorLimits, OwnFunctions, ProjectionSettings
 from ..rom.projection import Iteration
 from ..rom.selection import ProjectionReductor
 from ..rom.windows import stretches
@@ -70,6 +78,15 @@ def snapshot_times(case: Settings, basis: Basis) -> Array:
     )
 
 
+def _residual_scale(problem: Problem, basis: Basis) -> Any:
+    if (
+        problem.case.rom.method == PAPERS_METHOD
+        and basis.case.pod.residual_scaling != "fluctuation"
+    ):
+        return basis.modes(0, problem.transforms).scale
+    return basis.dataset("residual_scale")
+
+
 def training_set(problem: Problem, basis: Basis, count: int) -> TrainingSet:
     "A basis in its first `count` modes, as the reduced model of a case sees it."
     case, conserved = problem.case, problem.case.rom.conserved_modes and problem.transforms
@@ -81,7 +98,7 @@ def training_set(problem: Problem, basis: Basis, count: int) -> TrainingSet:
         float(case.time.start if times is None else times[0]),
         problem.probes,
         nearest=nearest,
-        residual_scale=basis.dataset("residual_scale"),
+        residual_scale=_residual_scale(problem, basis),
         reacts=basis.dataset("heat_release") is not None,
         size_is_open=case.rom.modes is None,
         other_modes=lambda count, conserved: basis.modes(count, conserved and problem.transforms),
@@ -159,7 +176,7 @@ def settings_of(
         rom.modes or 1,
         case.time.dt,
         name=rom.true_method,
-        method=rom.method,
+        method="mplsvt" if rom.method == PAPERS_METHOD else rom.method,
         test_basis=rom.test_basis,
         scheme=rom.scheme or case.time.scheme,
         dt_ratio=rom.dt_ratio or 1.0,
@@ -178,7 +195,6 @@ def settings_of(
         sample=None if rom.sample in (None, "auto") else float(rom.sample or 1),
         weighs_cells=rom.weighs_cells,
         **dict(rom.sampling),
-        calibration=Calibration(**dict(rom.calibration)),
         guard=IndicatorLimits(**dict(rom.indicator)),
         limiters=build_limiters(
             rom, model.variables, case.gas.carried if isinstance(case, Case) else None
@@ -248,11 +264,10 @@ def _of_a_flow(case: Case, basis: Basis, data: TrainingSet, weighting: str) -> d
     if ratio > 1:
         keys["scheme"] = rom.scheme or "damped-am2"
         implicit = is_implicit(scheme_named(keys["scheme"]))
-        keys["solver.jacobian"] = rom.solver.jacobian or "no-reaction"
         keys["solver.tolerance"] = rom.solver.tolerance or 0.03
         keys["solver.precision"] = rom.solver.precision or "single"
     if rom.correlated is None and weighting == "per-mass":
-        keys["correlated"] = not implicit
+        keys["correlated"] = ratio > 1 or not implicit
     if rom.continuous is None and weighting == "per-mass":
         keys["continuous"] = ratio > 1 and not implicit
     if not rom.limiters.temperature:
@@ -272,7 +287,9 @@ def with_defaults(
 ) -> Settings:
     "The case with the open keys of its `[rom]` table filled in."
     case, rom, cells = problem.case, problem.case.rom, len(problem.model.volumes)
-    if (rom.calibrates or rom.weighs_cells) and not basis.has_coefficients:
+    if rom.test_basis in RETIRED_METHODS:
+        raise InputError(f"rom.test_basis: {retirement(rom.true_method)}, and set this key to auto")
+    if rom.weighs_cells and not basis.has_coefficients:
         cure = "build it again with 'romlsvt pod'"
         warn(
             f"{basis.path}: this older basis lacks its snapshots, so the test basis is fixed: {cure}"
@@ -284,6 +301,12 @@ def with_defaults(
         keys["sample"] = min(float(f"{4 * len(data.modes) / cells:.2g}"), 1.0)
     if isinstance(case, Case) and (rom.weighting == "per-mass" or _is_free_flow(case, basis)):
         keys |= _of_a_flow(case, basis, data, keys["weighting"])
+    if (
+        isinstance(case, Case)
+        and rom.method == PAPERS_METHOD
+        and basis.dataset("range") is not None
+    ):
+        keys |= papers_limiters(case, basis)
     case = with_rom(case, keys)
     if not rom.sample or rom.sampling.sampler:
         return case
@@ -292,14 +315,14 @@ def with_defaults(
 # %% ../../nbs/tools/app/07_defaults.ipynb #8d8bed7f
 # What a replay may change, with its key.
 _SELECTED = {name: name for name in "modes scheme dt_ratio weighting correlated sample".split()}
-_SELECTED |= {"sampler": "sampling.sampler", "jacobian": "solver.jacobian"}
+_SELECTED["sampler"] = "sampling.sampler"
 
 
 def _left_open(rom: Rom, may_reweigh: bool, own: OwnFunctions) -> frozenset[str]:
     absent = {
         name: getattr(rom, name) is None for name in ("modes", "scheme", "dt_ratio", "correlated")
     }
-    absent["jacobian"], absent["sample"] = rom.solver.jacobian is None, rom.sample == "auto"
+    absent["sample"] = rom.sample == "auto"
     absent["sampler"] = rom.sampling.sampler is None and not own.sampler
     absent["weighting"] = rom.weighting == "auto" and may_reweigh and not own.weighting
     return frozenset(filter(absent.get, absent))
@@ -315,11 +338,9 @@ def reductor_for(
     given = asked.scheme, asked.dt_ratio or 1, bool(asked.correlated)
     is_open = asked.modes is None or given != (rom.scheme, rom.dt_ratio, bool(rom.correlated))
     if rom.weighs_cells or (per_mass and is_open and not rom.sample):
-        slow_flame = isinstance(case, Case) and case.gas.reactions and case.space.low_mach
-        refines = bool(slow_flame) and problem.model.centers.shape[1] > 1
-        return ProjectionReductor(settings, _left_open(asked, per_mass, own), refines=refines)
+        return ProjectionReductor(settings, _left_open(asked, per_mass, own))
     timed = basis.has_coefficients and basis.dataset("times") is not None
-    return ProjectionReductor(settings, checks=timed and bool(rom.sample or rom.calibrates))
+    return ProjectionReductor(settings, checks=timed and bool(rom.sample))
 
 
 def as_selected(case: Settings, before: ProjectionSettings, after: ProjectionSettings) -> Settings:

@@ -205,17 +205,9 @@ def _warn_of_idle_keys(
             settings.in_continuous_time or not settings.continuous,
             "MP-LSVT with an explicit Runge-Kutta scheme",
         ),
-        "rom.calibration.shrinkage rom.calibration.noise_floor": (
-            settings.calibrates,
-            "a calibrated method",
-        ),
-        "rom.calibration.damping rom.calibration.times": (
-            settings.calibrates and settings.sample,
-            "a calibrated method on a sample",
-        ),
         "rom.solver.pseudo_step": (settings.iteration.damping, "an iteration in pseudo time"),
     }
-    written = case.rom.model_dump(include={"solver", "calibration"}, exclude_defaults=True)
+    written = case.rom.model_dump(include={"solver"}, exclude_defaults=True)
     given = {**changes, **{f"rom.{at}.{name}": 0 for at, keys in written.items() for name in keys}}
     for names, (acts, owner) in needs.items():
         for key in (key for key in given if not acts and key.startswith(tuple(names.split()))):
@@ -227,10 +219,8 @@ def advice(model: ProjectedModel, steps: int = 0) -> str:
     settings, solver, flow = model.settings, model.solver, model.cells.model.velocities > 0
     missed = solver.modes.residual_energy[len(solver.modes)]
     cures = {
-        "--method mplsvt": settings.method != "mplsvt",
+        "--method mplsvt": settings.name != "mplsvt",
         "a larger --sample": solver.model.sample is not None,
-        "--method weighted-galerkin": settings.test_basis == "calibrated",
-        "a larger rom.calibration.noise_floor": settings.calibrates,
         "rom.weighting = per-mass": flow
         and (settings.name, settings.weighting) == ("mplsvt", "constant"),
         "rom.limiters.temperature": flow and "temperature" not in settings.limiters,

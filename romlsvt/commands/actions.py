@@ -31,7 +31,6 @@ def setup_lines(summary: dict[str, Any]) -> str:
         )
         model += ", constant weighting" * (row.get("weighting") == "constant")
         model += ", correlated weights" * row.get("correlated", False)
-        model += ", with the reaction" * (row.get("jacobian") == "second-order")
         model += ", by leverage" * (row.get("sampler") == "leverage")
         outcome = "diverged" if row["error"] is None else f"strayed by {row['error']:.1%}"
         chosen = " (chosen)" * (row["chosen"] and len(rows) > 1)

@@ -35,8 +35,8 @@ _SHARED: dict[str, dict[str, Any]] = {
     "--modes": {"type": _count, "metavar": "K", "help": "the number of modes"},
     "--scheme": {"help": "the time scheme, such as bdf2 or rk4"},
     "--method": {
-        "help": "mplsvt, galerkin-c, galerkin-n, lspg-c, lspg-n, "
-        "calibrated-petrov-galerkin or weighted-galerkin; or, fitted to the runs, opinf or linear"
+        "help": "mplsvt, mplsvt-paper, galerkin-c, galerkin-n, lspg-c or lspg-n; "
+        "or, fitted to the runs, opinf or linear"
     },
     "--dt-ratio": {"type": float, "metavar": "R", "help": "the reduced step over the full one"},
     "--sample": {

@@ -72,11 +72,6 @@ class Trajectory(NamedTuple):
         variance = self.coefficients.var(axis=0).sum() or 1
         return float(np.sqrt(np.sum(np.mean(self.speeds() ** 2, axis=0)) / variance))
 
-    def resampled(self, count: int) -> "Trajectory":
-        "The same path at `count` evenly spaced times."
-        times = np.linspace(self.times[0], self.times[-1], count)
-        return Trajectory(times, self.spline()(times))
-
     def residuals(self, solver: Projection, near: Array, most: int) -> Iterator[SnapshotResidual]:
         "The residual at up to `most` snapshots, spread evenly. Unphysical states are left out."
         dt, found = float(np.mean(np.diff(self.times))), False

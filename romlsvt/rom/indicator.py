@@ -26,6 +26,18 @@ def _size(weights: Array, rows: Array) -> float:
     return float(np.linalg.norm(np.einsum("cab,cb->ca", weights, rows)))
 
 
+def _whitening(residuals: Sequence[SnapshotResidual]) -> Array:
+    "For each cell, the inverse Cholesky factor of its closure error's covariance."
+    errors = np.array([one.error for one in residuals])
+    covariance = np.einsum("nca,ncb->cab", errors, errors) / len(errors)
+    # An equation that is met exactly, or never acts, must not get an infinite weight.
+    variance = np.mean(
+        errors**2 + 1e-6 * np.array([one.change for one in residuals]) ** 2, axis=(0, 1)
+    )
+    variance = np.maximum(variance, 1e-6 * variance.max())
+    return np.linalg.inv(np.linalg.cholesky(covariance + 0.01 * np.diag(variance)))
+
+
 class Indicator(NamedTuple):
     "Judges steps by the cells that `solver` owns."
 
@@ -35,13 +47,10 @@ class Indicator(NamedTuple):
 
     @classmethod
     def trained(
-        cls,
-        solver: Projection,
-        near: Array,
-        whitening: Array,
-        residuals: Sequence[SnapshotResidual],
+        cls, solver: Projection, near: Array, residuals: Sequence[SnapshotResidual]
     ) -> Self:
         "The indicator that nine in ten of these residuals keep below 1, and all below 2.5."
+        whitening = _whitening(residuals)
         # The second term leaves room for the time scheme's error where the modes miss nothing.
         sizes = [
             _size(whitening, one.error) + 0.02 * _size(whitening, one.change) for one in residuals

@@ -149,9 +149,7 @@ class LocalReductor:
         "`window` reads the data of one by its number."
         shared, trials = self.reductor, []
         if shared.open:
-            trial = replace(shared, open=shared.open - {"modes"}, refines=False).reduce(
-                model, window(largest)
-            )
+            trial = replace(shared, open=shared.open - {"modes"}).reduce(model, window(largest))
             free, trials = shared.open & {"sample", "sampler", "modes"}, trial.summary["setup"]
             shared = ProjectionReductor(
                 replace(trial.settings, sample=shared.settings.sample), free

@@ -17,7 +17,6 @@ from ..core.blocks import Array, Indices
 from ..core.errors import InputError, warn
 from ..core.model import NO_CELLS, Model
 from ..core.schemes import Multistep
-from .calibration import LocalNoise, calibrated_test, local_noise, spectral_damping
 from .closure import SnapshotResidual, Trajectory, fit_output
 from .continuous import fastest_rate, linear_part
 from .ecsw import GROUP, cell_shares, leverage_sample, weighted_sample
@@ -31,7 +30,7 @@ from .sampling import choose_cells, gappy_fit, has_full_rank, orthonormal
 from .weighting import CellWeights, closure_scale, closure_weights
 
 # %% ../../nbs/07_hyperreduction/04_offline.ipynb #89e31633
-SNAPSHOTS = 340  # the most that calibration and the indicator read
+SNAPSHOTS = 340  # the most that the indicator reads
 
 
 class TrainingResiduals:
@@ -65,21 +64,14 @@ class TrainingResiduals:
         return self.settings.solver(model, cells.rows_of(self.modes), self.scale, **matrices)
 
     def solved(
-        self, cells: Cells, most: int, damping_matrix: Array | None = None, resampled: bool = False
+        self, cells: Cells, most: int
     ) -> Iterator[tuple[Projection, SnapshotResidual, float]]:
         "Up to `most` residuals on some cells, each with its solver and its run's speed."
         each = max(most // len(self.runs), 2)
         for run in self.runs:
             solver = self.solver(cells, run)
-            if damping_matrix is not None:
-                solver.damping_matrix = damping_matrix.astype(solver.tangent.dtype)
             pace = float(np.sqrt(np.mean(np.sum(run.speeds() ** 2, axis=1)))) or 1.0
-            path = run.resampled(each) if resampled else run
-            yield from ((solver, one, pace) for one in path.residuals(solver, cells.near, each))
-
-    def residuals(self, cells: Cells, most: int, *options: Any) -> Iterator[SnapshotResidual]:
-        "The residuals alone."
-        return (one for _, one, _ in self.solved(cells, most, *options))
+            yield from ((solver, one, pace) for one in run.residuals(solver, cells.near, each))
 
     def fit_scale(self, cells: Cells, counts: Array) -> None:
         """Scale each equation, and weigh each cell, by the residual that the projected runs leave there.
@@ -120,9 +112,8 @@ class TrainingResiduals:
             # Another inflow may leave a residual nowhere else.
             gates = [one[chances[one].argmax()] for one in cells.model.inputs() if len(one)]
             cells = cells.restricted(np.union1d(drawn, np.array(gates, int)), probes=False)
-        solver, residuals = self.solver(cells), [*self.residuals(cells, SNAPSHOTS)]
-        whitening = local_noise(solver, iter(residuals)).whitening
-        return HeldOut(cells, Indicator.trained(solver, cells.near, whitening, residuals))
+        residuals = [one for _, one, _ in self.solved(cells, SNAPSHOTS)]
+        return HeldOut(cells, Indicator.trained(self.solver(cells), cells.near, residuals))
 
 # %% ../../nbs/07_hyperreduction/04_offline.ipynb #9a0d37b0
 class SmallSample(InputError):
@@ -253,28 +244,11 @@ def _weighted_cells(seen: TrainingResiduals, cells: Cells, trust: Array) -> tupl
     )
 
 # %% ../../nbs/07_hyperreduction/04_offline.ipynb #b21fb694
-def _noise(seen: TrainingResiduals, cells: Cells, most: int) -> tuple[Projection, LocalNoise]:
-    solver, floor = seen.solver(cells), seen.settings.calibration.noise_floor
-    return solver, local_noise(solver, seen.residuals(cells, most), floor)
-
-
-def _calibrated(seen: TrainingResiduals, cells: Cells) -> dict[str, Any]:
-    "The test matrix, and the damping that it offsets."
-    (shrinkage, _, times, damping), drag = seen.settings.calibration, None
-    solver, noise = _noise(seen, cells, SNAPSHOTS)
-    if cells.model.sample and damping:
-        drag = spectral_damping(solver, noise, seen.runs, damping)
-    times = times if cells.model.sample else None
-    residuals = seen.residuals(cells, times or SNAPSHOTS, drag, bool(times))
-    return {"test": calibrated_test(solver, noise, residuals, shrinkage), "drag": drag}
-
-
 def _linear(seen: TrainingResiduals) -> Array | None:
     "The part of the motion for an integrating factor, if the model takes one."
-    needed = seen.settings.test_basis == "direct"
-    if seen.settings.in_continuous_time and seen.data.runs:
-        needed = seen.settings.dt * fastest_rate(seen.runs) > 1
-    return linear_part(seen.runs) if needed else None
+    settings, runs = seen.settings, seen.data.runs
+    needed = settings.in_continuous_time and runs and settings.dt * fastest_rate(runs) > 1
+    return linear_part(runs) if needed else None
 
 # %% ../../nbs/07_hyperreduction/04_offline.ipynb #2f207df5
 class Prepared(NamedTuple):
@@ -309,8 +283,7 @@ def prepare(settings: ProjectionSettings, model: Model, data: TrainingSet) -> Pr
     "Find the cells and the matrices of a projection."
     seen = TrainingResiduals(settings, model, data.first(settings.modes))
     sampled, matrices = np.arange(seen.count), dict[str, Any]()
-    partial = _wanted(seen) < seen.count
-    if settings.weighs_cells and partial:
+    if settings.weighs_cells and _wanted(seen) < seen.count:
         drawn = settings.sampler == "leverage" and not settings.own.sampler
         cells, counts = _by_leverage(seen, _wanted(seen)) if drawn else _surveyed(seen)
         seen.fit_scale(cells, counts)
@@ -320,16 +293,11 @@ def prepare(settings: ProjectionSettings, model: Model, data: TrainingSet) -> Pr
             cells = seen.whole.restricted(sampled)
         return Prepared(seen, cells, {"cell_weights": weights, "linear": _linear(seen)})
     seen.fit_scale(seen.whole, np.ones(seen.count))
-    if settings.calibrates and partial:
-        solver, noise = _noise(seen, seen.whole, _SURVEY)
-        sampled = _guided_cells(seen, orthonormal(noise.whitened_modes(solver.tangent)))
-    elif settings.sample and not settings.calibrates and not settings.weighs_cells:
+    if settings.sample and not settings.weighs_cells:
         sampled = _guided_cells(seen, guide := _residual_basis(seen))
         collocates = settings.residual_basis == "collocation"
         matrices["fit"] = None if collocates else gappy_fit(guide, sampled)
     if seen.trust is not None and not matrices:
         matrices["cell_weights"] = seen.trust[sampled]
     cells = seen.whole.restricted(sampled) if len(sampled) < seen.count else seen.whole
-    if settings.calibrates:
-        matrices |= _calibrated(seen, cells)
     return Prepared(seen, cells, matrices | {"linear": _linear(seen)})

@@ -111,7 +111,6 @@ class ProjectionReductor:
     settings: ProjectionSettings
     open: frozenset[str] | None = None
     checks: bool = False
-    refines: bool = False  # whether to try fewer modes and the whole Jacobian after a good replay
     target: float = math.inf  # the error of a replay, up to which an open sample is enlarged
 
     def reduce(self, model: Model, data: TrainingSet) -> ProjectedModel:
@@ -132,10 +131,10 @@ class ProjectionReductor:
         "Each keeps most of the changes of those before it."
         first, free = self.settings, self.open or frozenset()
         yield (one := first)
-        if "scheme" in free and first.scheme == "damped-am2":
-            yield (one := replace(one, scheme="bdf2"))
         if "correlated" in free and first.correlated:
             yield (one := replace(one, correlated=False))
+        if "scheme" in free and first.scheme == "damped-am2":
+            yield (one := replace(one, scheme="bdf2"))
         if "sampler" in free and first.sampler == "leverage":
             yield (one := replace(one, sampler="ecsw"))
         if "weighting" in free:
@@ -151,13 +150,6 @@ class ProjectionReductor:
         if "dt_ratio" in free and first.dt_ratio > 1:
             yield replace(one, dt_ratio=1.0)
 
-    def _refinements(self, best: ProjectionSettings) -> Iterator[dict[str, Any]]:
-        free = self.open if self.open and self.refines and is_implicit(best.table) else frozenset()
-        if "modes" in free and best.modes > 9:
-            yield {"modes": round(0.6 * best.modes)}
-        if "jacobian" in free and best.jacobian == "no-reaction":
-            yield {"jacobian": "second-order"}
-
     def _select(self, model: Model, data: TrainingSet) -> tuple[Prepared, list[dict[str, Any]]]:
         chosen, best, trials = self.settings, Trial(self.settings), list[Trial]()
 
@@ -169,10 +161,16 @@ class ProjectionReductor:
 
         for settings in self._candidates():
             attempt(settings, 0.9)
-            if best.error < _GOOD or (best.error < USELESS_ERROR and len(trials) > 1):
+            # Correlated weights suit most flames far better, and some far worse.
+            doubtful = (
+                settings.correlated
+                and "correlated" in (self.open or ())
+                and is_implicit(settings.table)
+            )
+            if best.error < (
+                USELESS_ERROR if len(trials) > 1 + doubtful else 0.08 if doubtful else _GOOD
+            ):
                 break
-        for change in self._refinements(chosen) if best.error < USELESS_ERROR else ():
-            attempt(replace(chosen, **change), 1.0)
         while (
             best.error > self.target
             and "sample" in (self.open or ())

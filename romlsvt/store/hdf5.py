@@ -28,7 +28,7 @@ from .files import NO_LOCKS, Output, checked, parts_folder, replacing
 from .upgrades import upgrade
 
 # %% ../../nbs/tools/store/03_hdf5.ipynb #d5b27bae
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 KINDS = {
     "fom": "a full run",
     "rom": "a reduced run",

@@ -15,7 +15,6 @@ NEW_DEFAULTS = "space.low_mach", "mesh.zones"
 _GROUPS = {
     "solver": "iteration pseudo_step jacobian accelerate tolerance max_iterations precision",
     "sampling": "sampler seed residual_basis residual_modes",
-    "calibration": "shrinkage noise_floor calibration_times damping",
     "indicator": "held_out indicator_limit growth_limit",
 }
 
@@ -52,11 +51,11 @@ def _to_format_5(tables: dict[str, Any], kind: str, dimensions: int) -> None:
 
 
 def _to_format_6(rom: dict[str, Any]) -> None:
-    "The keys of [rom] lay side by side, and some were those of an adaptive model."
+    "The keys of [rom] lay side by side, and some were those of retired models."
     for group, names in _GROUPS.items():
         present = [name for name in names.split() if name in rom]
         rom[group] = {name.removeprefix(f"{group}_"): rom.pop(name) for name in present}
-    for name in ("adaptive", "adaptation"):
+    for name in "adaptive adaptation shrinkage noise_floor calibration_times damping".split():
         rom.pop(name, None)
 
 
@@ -72,3 +71,5 @@ def upgrade(tables: dict[str, Any], version: int, kind: str, dimensions: int) ->
         _to_format_5(tables, kind, dimensions)
     if version < 6:
         _to_format_6(tables["rom"])
+    if version < 7:  # a stored model holds the matrices that these keys made
+        tables["rom"].pop("calibration", None)
