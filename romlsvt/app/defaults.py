@@ -25,7 +25,7 @@ from romlsvt.app.inputs import (
     start_state,
 )
 from .paper import papers_limiters
-from .problem import Problem
+from .problem import Problem, fingerprint
 from romlsvt.case.settings import (
     PAPERS_METHOD,
     RETIRED_METHODS,
@@ -64,7 +64,9 @@ def trajectories(
     for at in stretches(members, starts):
         own, run = members[at], bisect(starts, members[at.start]) - 1
         physics = partial(as_trained, case, cases[run])
-        runs.append(Trajectory(times[own], a[at, :count], outputs=outputs[own], physics=physics))
+        runs.append(
+            Trajectory(times[own], a[at, :count], outputs=outputs[own], physics=physics, number=run)
+        )
         merits.append((weights[run], len(own)))
     return runs, merits.index(max(merits))
 
@@ -103,6 +105,11 @@ def training_set(problem: Problem, basis: Basis, count: int) -> TrainingSet:
         size_is_open=case.rom.modes is None,
         other_modes=lambda count, conserved: basis.modes(count, conserved and problem.transforms),
         name=str(basis.path),
+        mean=basis.dataset("mean") if "window_modes" in basis.summary else None,
+        same_equations=all(
+            np.allclose(one, fingerprint(problem), 1e-9, 0)
+            for one in basis.summary.get("fingerprints", ())
+        ),
     )
 
 # %% ../../nbs/tools/app/07_defaults.ipynb #cea2d854
@@ -247,7 +254,8 @@ def _temperatures(case: Case, basis: Basis) -> list[float] | None:
 
 
 def _step_ratio(case: Case, basis: Basis, data: TrainingSet) -> float:
-    time, fastest = case.time, max((one.rms_frequency() for one in data.runs), default=math.inf)
+    time, variance = case.time, basis.summary.get("fluctuation", 0) ** 2
+    fastest = max((one.rms_frequency(variance) for one in data.runs), default=math.inf)
     interval = basis.case.time.dt * basis.case.output.save_every / time.dt
     if not math.isclose(interval, round(interval)):
         return 1.0

@@ -51,6 +51,7 @@ from ..core.parallel import using_threads
 from ..core.schemes import Scheme
 from ..fom.flow import FlowModel
 from ..fom.mesh import Mesh
+from ..rom.estimate import Estimator, Gauge
 from ..rom.fitted import RULES, FittedModel
 from ..rom.indicator import Indicator
 from ..rom.linearized import Linearized
@@ -184,6 +185,10 @@ def _store_projection(file: Output, reduced: Reduced, model: LocalModel) -> Head
             file.update(
                 {f"pieces/{k}/links/{j}/{name}": one for name, one in link._asdict().items()}
             )
+    if (estimator := model.estimator) and estimator.factors is not None:
+        file.update({"estimate/trained": estimator.trained, "estimate/factors": estimator.factors})
+        for k, gauge in enumerate(estimator.gauges):
+            file.update({f"estimate/{k}/{name}": one for name, one in gauge._asdict().items()})
     if local:
         file.update(first_piece=first, window_ends=np.array(ends, float))
     if reduced.coverage:
@@ -268,7 +273,7 @@ _FREE = (
     "description", "boundaries.", "heat_sources", "gas.reactions", "time.steps", "time.dt", "time.scheme",
     "output.save_every", "rom.scheme", "rom.dt_ratio", "rom.solver.iteration", "rom.solver.pseudo_step",
     "rom.solver.jacobian", "rom.solver.accelerate", "rom.solver.tolerance", "rom.solver.max_iterations",
-    "rom.indicator.growth_limit", "rom.indicator.limit",
+    "rom.indicator.growth_limit", "rom.indicator.limit", "rom.indicator.error_limit",
 )  # fmt: skip
 
 
@@ -344,6 +349,13 @@ def _stored_projection(
         model = LocalModel(pieces, route, local_summary(pieces, route))
     else:
         model = _stored_piece(result, file, case, whole)
+    if group := file.get("estimate"):
+        count = len(LocalModel.of(model).pieces)
+        gauges = [
+            Gauge._make(checked(group[f"{k}/{name}"]) for name in Gauge._fields)
+            for k in range(count)
+        ]
+        model.estimator = Estimator(gauges, checked(group["trained"]), checked(group["factors"]))
     check_projection(model, case)
     model.summary["cells"] = result.summary["cells"]
     return model
@@ -354,8 +366,10 @@ def _stored_recurrence(result: Deployed, file: Any) -> FittedModel:
         cure = "define its class in Python first"
         raise InputError(f"rom.method: the kind '{name}' is not built in: {cure}")
     rule = RULES[name]({name: checked(one) for name, one in file["model"].items()})
-    kept = "method modes cells dt inputs band reacts replay_error".split()
-    return FittedModel(rule, {name: result.summary[name] for name in kept})
+    kept = "method modes cells dt inputs band reacts replay_error field_error".split()
+    return FittedModel(
+        rule, {name: result.summary[name] for name in kept if name in result.summary}
+    )
 
 
 def restore(

@@ -24,7 +24,14 @@ from romlsvt.app.marching import (
     summarise_failure,
     warn_of_size,
 )
-from .problem import CaseLike, Problem, build_problem, builtin_name, load_case
+from romlsvt.app.problem import (
+    CaseLike,
+    Problem,
+    build_problem,
+    builtin_name,
+    fingerprint,
+    load_case,
+)
 from .steady import ignition_keys, settle, steady_keys
 from ..case.files import PathLike, memory_of_run
 from ..case.overrides import Overrides, differences, with_options, without_start
@@ -365,6 +372,7 @@ def _prepare(
         "scheme": settings.model_dump()["scheme"],
         "dt": settings.dt,
     }
+    summary |= {} if isinstance(problem.case, Case) else {"fingerprints": [fingerprint(problem)]}
     header, spread = problem.header, None
     if isinstance(device, Gpu):
         problem, summary = on_gpu(problem, device, team), summary | {"device": device.name}

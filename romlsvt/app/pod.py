@@ -193,6 +193,8 @@ def _build(builder: Builder, insisted: bool, path: Path) -> tuple[Header, dict[s
     summary |= {"snapshots": len(states), "conserved_modes": None} | (
         {"runs": len(runs)} if len(runs) > 1 else {}
     )
+    if marks := [one for run in runs for one in run.summary.get("fingerprints", ())]:
+        summary["fingerprints"] = marks
     if not sketch and _conserved_can_wait(builder.training, path):
         builder.put("residual_scale", header.conserved_scale)
         place = os.path.relpath(runs[0].path, path.absolute().parent)

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['CaseLike', 'naming_errors', 'builtin_name', 'load_case', 'build_flamelets', 'Problem', 'probe_cells',
-           'equations_settings', 'build_problem', 'Observed', 'imported_header', 'observed_problem']
+           'equations_settings', 'build_problem', 'Observed', 'imported_header', 'observed_problem', 'fingerprint']
 
 # %% ../../nbs/tools/app/01_problem.ipynb #89dda743
 import copy
@@ -398,3 +398,12 @@ def observed_problem(header: Header, changes: Mapping[str, Any] | None = None) -
         raise InputError(f"rom.method: {_NO_EQUATIONS}")
     start = np.zeros((1, len(header.centers), len(header.variables)))
     return Problem(case, model, start, probe_cells(case.output.probes, model))
+
+# %% ../../nbs/tools/app/01_problem.ipynb #291b6b72
+def fingerprint(problem: Problem) -> list[float]:
+    "The size of f near the start, at the first two times."
+    model, time, start = problem.model, problem.case.time, problem.start[-1]
+    state = start * (1 + 1e-3 * np.sin(np.arange(start.size)).reshape(start.shape))
+    with np.errstate(all="ignore"):
+        sizes = [np.linalg.norm(model.rhs(state, time.start + steps * time.dt)) for steps in (0, 1)]
+    return [float(one) for one in np.nan_to_num(sizes)]

@@ -25,7 +25,7 @@ from romlsvt.app.defaults import (
     with_rom,
     with_signals,
 )
-from .inputs import Coverage, refuse_unresolved
+from .inputs import Coverage, refuse_unresolved, run_weights
 from .marching import Stopwatch, place_failure
 from romlsvt.app.problem import (
     CaseLike,
@@ -267,7 +267,7 @@ def _in_pieces(problem: Problem, basis: Basis, reductor: ProjectionReductor) -> 
     def modes_of(number: int) -> Modes:
         return windows[number].modes(counts[number])
 
-    model = LocalReductor(reductor, allowed).reduce(
+    model = LocalReductor(reductor, allowed, int(run_weights(problem.case, basis).argmax())).reduce(
         problem.model,
         lambda number: training_set(problem, windows[number], counts[number]),
         int(np.argmax(counts)),

@@ -48,6 +48,7 @@ from romlsvt.app.reduction import (
     own_steps,
     request_for,
 )
+from .verdict import EstimatingVerdict, Verdict
 from ..case.files import PathLike, check_memory
 from ..case.overrides import Overrides, with_options, without_start
 from ..case.perform import perform_folder
@@ -67,32 +68,9 @@ from ..rom.projected import Cells, OwnFunctions, ProjectedModel, matrices_of
 from ..rom.sampling import Sampler
 from ..rom.weighting import Factor
 from ..store.files import holding
+from ..store.hdf5 import Header
 from ..store.results import Basis, Deployed, ReducedRun, modes_datasets, opened
 from ..store.writer import NoWriter, RunWriter
-
-# %% ../../nbs/tools/app/10_rom.ipynb #ec413802
-class _Verdict:
-    "A run is flagged once two readings of its indicator in a row pass the limit."
-
-    def __init__(self, limit: float) -> None:
-        self.limit, self.last, self.largest = limit, 0.0, 0.0
-        self.flagged_at: float | None = None
-
-    def read(self, time: float, value: float) -> None:
-        if min(value, self.last) > self.limit and self.flagged_at is None:
-            self.flagged_at = time
-        self.last, self.largest = value, max(self.largest, value)
-
-    def report(self) -> dict[str, Any]:
-        return {"indicator": {"largest": self.largest, "flagged_at": self.flagged_at}}
-
-    def warn(self) -> None:
-        if self.flagged_at is not None:
-            warn(
-                f"the error indicator passed rom.indicator.limit at t = {self.flagged_at:.6g} and "
-                f"reached {self.largest:.3g}: the model has left what it has learnt. "
-                "Do not trust it from there on, or train on a run that covers it"
-            )
 
 # %% ../../nbs/tools/app/10_rom.ipynb #2007a397
 def _own_state(model: ProjectedModel, state: Array, whole: Problem, point: Point) -> Array:
@@ -107,15 +85,19 @@ def _own_state(model: ProjectedModel, state: Array, whole: Problem, point: Point
 class _Recorder:
     "Hands the steps of a projection to `march`, and watches them."
 
-    def __init__(self, model: LocalModel, writer: RunWriter, steps: int) -> None:
+    def __init__(self, model: LocalModel, header: Header, writer: RunWriter, steps: int) -> None:
         self.model, self.writer, self.last, self.state = model, writer, steps, model.start()
-        self.verdict, self.steps = _Verdict(self.piece.settings.guard.limit), 0
+        self.verdict, self.steps = EstimatingVerdict(model, header), 0
         self.dt, self.start_time = model.dt, self.state.time
         self._states = simulate(model, self.state, repeat(0.0))
         self._possible = PhysicalRange(
             self.piece.cells.model, self.piece.cells.near, fractions=False
         )
-        self._before = self._counts()
+        self._before, self._earlier = self._counts(), self.state.memory.piece
+
+    def number_of(self, point: Point) -> int:
+        "The piece of the latest point, or of the one before a failed step."
+        return int(self.state.memory.piece if point is self.history[0] else self._earlier)
 
     @property
     def piece(self) -> ProjectedModel:
@@ -126,22 +108,18 @@ class _Recorder:
         return self.state.memory.state.memory.history  # type: ignore[no-any-return]
 
     def step(self) -> Point:
+        self._earlier = self.state.memory.piece
         self.state, self.steps = (state := next(self._states)), self.steps + 1
         self._possible.check(point := self.history[0], self.steps, self.last)
         if state.indicator is not None:
             self.writer.append({"indicator/times": state.time, "indicator/values": state.indicator})
-            self.verdict.read(state.time, state.indicator)
+            self.verdict.add(self.model.reading(state))
         return point
 
     def _counts(self) -> Any:
-        solvers = (one.solver for one in self.model.pieces)
-        return np.sum(
-            [
-                (one.iterations, one.unconverged, one.stages, one.model.rhs_evaluations)
-                for one in solvers
-            ],
-            axis=0,
-        )
+        solvers = [one.solver for one in self.model.pieces]
+        counts = np.sum([(one.iterations, one.unconverged, one.stages) for one in solvers], axis=0)
+        return np.append(counts, sum(one.rhs_evaluations for one in {one.model for one in solvers}))
 
     def report(self) -> dict[str, Any]:
         iterations, unconverged, _, evaluations = (self._counts() - self._before).tolist()
@@ -158,7 +136,7 @@ class _Recorder:
             "unconverged_stages": unconverged,
             "rhs_evaluations": evaluations,
             "limiter_activity": activity,
-            **(self.verdict.report() if self.piece.held_out else {}),
+            **self.verdict.report(),
         }
 
     def conclude(self) -> None:
@@ -174,10 +152,10 @@ class _Recorder:
 
 def _record_steps(reduced: Reduced, model: LocalModel, writer: RunWriter, progress: bool) -> None:
     case, whole = reduced.header.case, reduced.whole
-    recorder = _Recorder(model, writer, steps := own_steps(case))
+    recorder = _Recorder(model, reduced.header, writer, steps := own_steps(case))
 
     def snapshot(point: Point) -> dict[str, Any]:
-        number = next(k for k, one in enumerate(model.pieces) if one.solver.model is point.model)
+        number = recorder.number_of(point)
         rows: dict[str, Any] = {f"segments/{number}/coefficients": point.unknowns}
         if whole and model.modes_of:
             rows["unlimited"] = _own_state(
@@ -201,7 +179,7 @@ def _record_steps(reduced: Reduced, model: LocalModel, writer: RunWriter, progre
         march(problem, recorder, writer, plan, model.summary, progress)
     except Divergence as error:
         if (when := recorder.verdict.flagged_at) is not None:
-            error.message += f" The error indicator had flagged the run at t = {when:.6g}."
+            error.message += f" The run had been flagged at t = {when:.6g}."
         raise
 
 # %% ../../nbs/tools/app/10_rom.ipynb #23085649
@@ -224,6 +202,14 @@ def _append(
             writer.append(dict(zip(series, row, strict=True)))
 
 
+def _fitted_error(summary: dict[str, Any], reach: float) -> float | None:
+    "Its score on training data, which grows with the square of how far it goes beyond them."
+    error = summary.get("trained_field_error", summary.get("field_error"))
+    if error is None or summary["method"] == "linearized":
+        return None
+    return float(min(error * max(reach, 1) ** 2, 1.5))
+
+
 def _record_response(reduced: Reduced, writer: RunWriter) -> None:
     model, case, watch = reduced.model, reduced.header.case, Stopwatch()
     steps = math.ceil((length := case.time.steps * case.time.dt) / model.dt - 1e-6)
@@ -237,7 +223,7 @@ def _record_response(reduced: Reduced, writer: RunWriter) -> None:
     length = min(length, times[-1] - start)
     saved = start + np.append(np.arange(0, length - 1e-6 * model.dt, reduced.save_interval), length)
     _append(reduced, writer, times, saved, found)
-    verdict = _Verdict(case.rom.indicator.limit)
+    verdict = Verdict(case.rom.indicator.limit)
     for reading in zip(times.tolist(), found.indicator.tolist(), strict=True):
         verdict.read(*reading)
     verdict.warn()
@@ -245,6 +231,7 @@ def _record_response(reduced: Reduced, writer: RunWriter) -> None:
         "end_time": saved[-1],
         "rhs_evaluations": 0,
         "status": "complete",
+        "estimated_error": _fitted_error(model.summary, verdict.largest),
         **verdict.report(),
     }
     if sound > steps:
@@ -357,7 +344,7 @@ def _ready(source: Request | Reduced, path: Path, team: Team) -> tuple[Reduced, 
         share_reduced(whole and whole.pieces[k], one, own, team) for k, one in enumerate(bases)
     ]
     route, summary = team.first(lambda: (whole.route, whole.summary))
-    model = LocalModel(pieces, route, summary, whole and whole.modes_of)
+    model = LocalModel(pieces, route, summary, whole and whole.modes_of, whole and whole.estimator)
     case, interval = team.first(lambda: (without_start(first.header.case), first.save_interval))
     return Reduced(model, header._replace(case=case), interval, None, first and first.whole), writer
 

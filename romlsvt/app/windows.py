@@ -24,6 +24,7 @@ from romlsvt.rom.windows import (
     stretches,
     time_windows,
     window_edges,
+    with_every_run,
 )
 from ..store.hdf5 import Header
 
@@ -52,7 +53,10 @@ class Sketch:
         return np.asarray(states - states.mean(axis=0, dtype=float), np.float32)
 
 
-def _divided(sketch: Sketch, header: Header, scale: Array, by_time: bool) -> list[Indices]:
+def _divided(
+    sketch: Sketch, header: Header, scale: Array, by_time: bool
+) -> list[tuple[Indices, Indices]]:
+    "For each window: its own snapshots, and those together with any that it borrows."
     pod, (*_, states, _, _, name) = header.case.pod, sketch.builder.training
     if by_time and len(states.counts) > 1:
         raise InputError("pod.switch: windows in time are of one run: give one, or set it to state")
@@ -69,10 +73,11 @@ def _divided(sketch: Sketch, header: Header, scale: Array, by_time: bool) -> lis
         points = points @ mix if points.shape[1] > 1024 else points
         divide = partial(state_windows, points / (points.std() or 1), states.counts)
     if isinstance(pod.windows, int):
-        return divide(pod.windows)
-    return fewest_windows(
-        (departures / scale.astype(np.float32)).reshape(len(states), -1), divide, pod.error / 2
-    )
+        found = divide(pod.windows)
+    else:
+        scaled = (departures / scale.astype(np.float32)).reshape(len(states), -1)
+        found = fewest_windows(scaled, divide, pod.error / 2)
+    return [(own, own if by_time else with_every_run(own, points, states.counts)) for own in found]
 
 # %% ../../nbs/tools/app/05_windows.ipynb #66fee42c
 def _snapshots_of(builder: Builder, members: Indices) -> Lazy | Array:
@@ -88,15 +93,22 @@ def _snapshots_of(builder: Builder, members: Indices) -> Lazy | Array:
 
 
 def _modes_of(
-    builder: Builder, header: Header, members: Indices, scale: Array, allowed: float | None
+    builder: Builder,
+    header: Header,
+    own: Indices,
+    members: Indices,
+    scale: Array,
+    allowed: float | None,
 ) -> tuple[Modes, Array]:
     "All that were asked for, or else the fewest that miss only `allowed` of each snapshot's energy."
     most = header.case.pod.modes if allowed is None else min(header.case.pod.modes, 48)
+    borrows = len(own) < len(members)
     modes, coefficients = decompose(
         _snapshots_of(builder, members),
         builder.volumes,
         header.state_scale,
         most,
+        statistics=Statistics.of(_snapshots_of(builder, own)) if borrows else None,
         scale=scale,
         rounding=ROUNDING[builder.training.single],
         in_memory=2**23,
@@ -133,9 +145,14 @@ def build_windows(
         team.sum(float(np.sum(statistics.variance / scale**2))),
     )
     earlier, sizes, missed = dict[int, Modes](), [], []
-    for k, members in enumerate(windows):
+    for k, (own, members) in enumerate(windows):
         modes, coefficients = _modes_of(
-            builder, header, members, scale, None if insisted else (pod.error / 2) ** 2 * energy
+            builder,
+            header,
+            own,
+            members,
+            scale,
+            None if insisted else (pod.error / 2) ** 2 * energy,
         )
         builder.put(f"windows/{k}/snapshots", members)
         builder.store(f"windows/{k}/primitive", modes, coefficients, builder.training.single)

@@ -311,7 +311,13 @@ class IndicatorKeys(Table):
     "`[rom.indicator]`: when a run is flagged or ended."
 
     held_out: Whole = key("The most cells that the error indicator reads; 0 turns it off.", 128)
-    limit: Positive = key("A run is flagged once two readings in a row exceed this.", 3.0)
+    error_limit: Positive = key(
+        "A run is flagged if its estimated error exceeds this share of its fluctuation.", 0.1
+    )
+    limit: Positive = key(
+        "A fitted model's run, or one with no estimate, is flagged once two readings in a row exceed this.",
+        3.0,
+    )
     growth_limit: Positive = key(
         "A run has diverged once its coefficients are this many times those of training.", 1e3
     )

@@ -56,6 +56,18 @@ def _model_name(summary: dict[str, Any]) -> str:
     return f"{{method}}, {local}{{modes}} modes".format(**summary)
 
 
+def _error_line(summary: dict[str, Any]) -> str:
+    if "indicator" not in summary:
+        return ""
+    largest, when = summary["indicator"].values()
+    line = f"error indicator: at most {largest:.2g}, where 1 is usual in training"
+    if rows := summary.get("estimated_errors"):
+        line = f"estimated error: {100 * summary['estimated_error']:.2g}% of the fluctuation"
+        shown = (name for name in ("p", "T", "total heat release") if name in rows)
+        line += "".join(f"; {name} {100 * rows[name]['of_fluctuation']:.2g}%" for name in shown)
+    return f"\n  {line}" + ("" if when is None else f"; flagged from t = {when:.4g}")
+
+
 def run_line(summary: dict[str, Any]) -> str:
     if "replay_error" in summary:  # a fitted model
         line = (
@@ -82,10 +94,7 @@ def run_line(summary: dict[str, Any]) -> str:
     if (mesh := summary.get("sample_mesh")) and mesh["sampled"] < summary["cells"]:
         line += f"\n  it evaluates {mesh['sampled']} cells, and decodes {mesh['all']} for their stencils"
         line += ": such a sample saves little" * (mesh["all"] > 0.8 * summary["cells"])
-    if "indicator" in summary:
-        largest, when = summary["indicator"].values()
-        line += f"\n  error indicator: at most {largest:.2g}, where 1 is usual in training"
-        line += "" if when is None else f"; flagged from t = {when:.4g}"
+    line += _error_line(summary)
     if summary.get("outside_table", {}).get("stages"):
         outside = (
             "a step took up to {most_cells} cells off the flamelet table, by at most {farthest:.2g}"

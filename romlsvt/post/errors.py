@@ -186,6 +186,10 @@ class Comparison:
         lines[-1] += (
             "" if best is None else f"; the nearest that the modes come is {100 * best:.3g}%"
         )
+        if summary["estimated_error"] is not None:
+            lines.append(
+                f"the run had estimated {100 * summary['estimated_error']:.3g}% of the fluctuation"
+            )
         if summary["speedup"]:
             seconds = (
                 f"{summary['cpu_seconds']:.3g} s against {summary['reference_cpu_seconds']:.3g} s"
@@ -454,6 +458,7 @@ def compare(run: PathLike | Run, reference: PathLike | Run) -> Comparison:
         "doubts": [*run.doubts, *reference.doubts],
         "outputs": _output_errors(run, reference, pairs, sums.heat_release),
         "snapshots": len(pairs),
+        "estimated_error": run.summary.get("estimated_error"),
         "model": model | ({} if run.flagged_at is None else {"flagged_at": run.flagged_at}),
         "cpu_seconds": ours,
         "setup_seconds": run.summary.get("setup_seconds"),

@@ -56,6 +56,7 @@ class Trajectory(NamedTuple):
     inputs: Array = np.zeros((0, 0))  # (snapshots, inputs), in the order of their names
     outputs: Array = np.zeros((0, 0))  # the total heat release, or zero; then any others
     physics: Callable[[Model], Model] = lambda model: model  # a model, as this run had it
+    number: int = 0  # of the run, of which this may be one stretch
 
     def spline(self) -> Any:
         "The coefficients as a function of time."
@@ -67,9 +68,9 @@ class Trajectory(NamedTuple):
         "Their derivatives at the snapshots."
         return np.asarray(self.spline()(self.times, 1))
 
-    def rms_frequency(self) -> float:
-        "How fast they vary, in radians a second."
-        variance = self.coefficients.var(axis=0).sum() or 1
+    def rms_frequency(self, variance: float | None = None) -> float:
+        "How fast they vary, in radians a second. A short stretch is given the `variance` of its whole run."
+        variance = variance or self.coefficients.var(axis=0).sum() or 1
         return float(np.sqrt(np.sum(np.mean(self.speeds() ** 2, axis=0)) / variance))
 
     def residuals(self, solver: Projection, near: Array, most: int) -> Iterator[SnapshotResidual]:

@@ -136,6 +136,8 @@ class FittingReductor:
             self.rule(_common_arrays(data) | own), summary | {"reacts": data.reacts}
         )
         fitted.summary["replay_error"], fitted.modes = _replay_error(fitted, data), data.modes
+        missed = data.modes.residual_energy[len(data.modes)]
+        fitted.summary["field_error"] = float(np.sqrt(fitted.summary["replay_error"] ** 2 + missed))
         return fitted
 
 # %% ../../nbs/11_beyond/04_fitted.ipynb #9134ef8a

@@ -8,19 +8,23 @@ __all__ = ['Route', 'Place', 'LocalModel', 'local_summary', 'LocalReductor']
 # %% ../../nbs/14_local/02_local.ipynb #6fd5addd
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core.blocks import Array
-from ..core.errors import InputError
+from ..core.errors import Divergence, InputError
 from ..core.model import Model
-from .models import ReducedModel, State, TrainingSet
+from .closure import Trajectory
+from .estimate import Estimator, Reading
+from .models import ReducedModel, State, TrainingSet, simulate
 from .pod import Modes
 from .projected import ProjectedModel
-from .selection import ProjectionReductor
+from .selection import ProjectionReductor, replay_steps
 from .windows import Link
 
 # %% ../../nbs/14_local/02_local.ipynb #d376fa50
@@ -48,7 +52,9 @@ class LocalModel(ReducedModel):
         route: Route,
         summary: dict[str, Any],
         modes_of: Callable[[int], Modes] | None = None,
+        estimator: Estimator | None = None,
     ) -> None:
+        self.estimator = estimator
         self.pieces, self.route, self.summary = pieces, route, summary
         self.modes_of = modes_of  # on the whole mesh; they are read only when they are needed
         self.dt, self.inputs = pieces[0].dt, pieces[0].inputs
@@ -59,12 +65,19 @@ class LocalModel(ReducedModel):
         if isinstance(model, LocalModel):
             return model
         modes = model.modes
-        return cls([model], Route(), model.summary, None if modes is None else lambda _: modes)
+        return cls(
+            [model],
+            Route(),
+            model.summary,
+            None if modes is None else lambda _: modes,
+            model.estimator,
+        )
 
     def driven(self, inputs: Sequence[str]) -> "LocalModel":
         "The same model, with these inputs of `step` in place of its case's forcing."
         pieces = [one.driven(inputs) for one in self.pieces]
-        return LocalModel(pieces, self.route, self.summary, self.modes_of)
+        estimator = self.estimator and self.estimator._replace(truth=())
+        return LocalModel(pieces, self.route, self.summary, self.modes_of, estimator)
 
     def _placed(self, piece: int, state: State) -> State:
         return State(state.coefficients, state.time, Place(piece, state), state.indicator)
@@ -87,10 +100,9 @@ class LocalModel(ReducedModel):
             return piece
         if ends:
             return piece + int(state.time + self.dt / 2 > ends[piece])
-        progress, other = max(
-            (one.progress(state.coefficients), k) for k, one in links[piece].items()
-        )
-        return other if progress > 0.55 else piece
+        a, own = state.coefficients, links[piece]
+        gain, other = max(((one.progress(a) - 0.55) * one.distance, k) for k, one in own.items())
+        return other if gain > 0 else piece
 
     def step(self, state: State, inputs: Any = 0.0) -> State:
         piece, inner = state.memory
@@ -99,6 +111,10 @@ class LocalModel(ReducedModel):
             carried = partial(self.route.links[piece][other].carried, count=count)
             piece, inner = other, self.pieces[other].taken_over(inner, carried)
         return self._placed(piece, self.pieces[piece].step(inner, inputs))
+
+    def reading(self, state: State) -> Reading:
+        "What the error estimate needs of a state at which the indicator was read."
+        return Reading(state.time, state.memory.piece, state.coefficients, state.indicator)
 
     def outputs(self, state: State) -> Array:
         place: Place = state.memory
@@ -125,12 +141,37 @@ def local_summary(pieces: Sequence[ProjectedModel], route: Route) -> dict[str, A
     return summary | {"switch": "time" if route.ends else "state"}
 
 
+def _estimator(
+    model: LocalModel, runs: Sequence[Sequence[Trajectory]], number: int, cells: int
+) -> Estimator | None:
+    "It is calibrated by a replay of one training run through all pieces, whose errors add up."
+    if len(own := [one.estimator for one in model.pieces if one.estimator]) < len(runs):
+        return None
+    truth = [[one for one in stretches if one.number == number] for stretches in runs]
+    starts = [(one.times[0], -len(one.times), k, one) for k, own in enumerate(truth) for one in own]
+    *_, piece, first = min(starts, key=lambda one: one[:3])
+    span = max(one.times[-1] for *_, one in starts) - first.times[0]
+    steps = replay_steps(model.pieces[piece], [one for own in runs for one in own], cells, span)
+    again, readings = (
+        LocalModel([one.changed(first.physics) for one in model.pieces], model.route, {}),
+        [],
+    )
+    with suppress(Divergence), np.errstate(all="ignore"):
+        start = again.start(first.coefficients[0], float(first.times[0]), piece=piece)
+        for state in simulate(again, start, repeat(0.0, steps)):
+            readings += [] if state.indicator is None else [again.reading(state)]
+    estimator = Estimator.of([one.gauges[0] for one in own], runs).calibrated(readings, truth)
+    repeats = (known := own[model.route.first].truth) and known[0][0].number == number
+    return estimator._replace(truth=truth if repeats else ())
+
+
 @dataclass(frozen=True)
 class LocalReductor:
     "Makes a piece of each window. `reductor` is that of the one with the most modes."
 
     reductor: ProjectionReductor
     allowed: float  # the RMS distance of a piece's replay from its window's coefficients
+    nearest: int = 0  # the training run that is most like the case
 
     def _for(self, shared: ProjectionReductor, data: TrainingSet) -> ProjectionReductor:
         settings, count = shared.settings, len(data.modes)
@@ -154,13 +195,16 @@ class LocalReductor:
             shared = ProjectionReductor(
                 replace(trial.settings, sample=shared.settings.sample), free
             )
-        pieces, gaps = [], []
+        pieces, gaps, runs = [], [], []
         for number in range(len(route.links)):
             try:
                 pieces.append(self._for(shared, data := window(number)).reduce(model, data))
             except InputError as error:
                 raise InputError(f"window {number}: {error}") from None
             gaps.append(np.sum(((data.start - data.modes.center) / model.state_scale) ** 2))
+            runs.append(data.first(pieces[-1].settings.modes).runs)
             pieces[-1].modes = None
         route = route._replace(first=0 if route.ends else int(np.argmin(gaps)))
-        return LocalModel(pieces, route, local_summary(pieces, route) | {"setup": trials})
+        reduced = LocalModel(pieces, route, local_summary(pieces, route) | {"setup": trials})
+        reduced.estimator = _estimator(reduced, runs, self.nearest, len(model.volumes))
+        return reduced

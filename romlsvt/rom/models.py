@@ -36,6 +36,8 @@ class TrainingSet(NamedTuple):
     size_is_open: bool = False  # whether a fit may use fewer modes than it is given
     other_modes: Callable[[int, bool], Modes] | None = None  # so many; of the conserved variables?
     name: str = "the basis"  # for messages
+    mean: Array | None = None  # of all training snapshots, if these modes are of some only
+    same_equations: bool = True  # False if the runs are of others, which cannot be had again
 
     @property
     def dt(self) -> float:

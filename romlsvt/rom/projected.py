@@ -20,6 +20,7 @@ from ..core.model import NO_CELLS, Model
 from ..core.schemes import Scheme, is_implicit, scheme_named
 from ..core.stepping import Integrator, Point
 from .continuous import integrator_for, is_explicit_runge_kutta
+from .estimate import Estimator
 from .indicator import Indicator
 from .limiters import Limiter
 from .methods import METHODS, NonConservative
@@ -78,6 +79,7 @@ class IndicatorLimits(NamedTuple):
     held_out: int = 128
     limit: float = 3.0
     growth_limit: float = 1e3
+    error_limit: float = 0.1
 
 
 def _counting(limiter: Limiter, state: Array) -> int:
@@ -262,6 +264,8 @@ _CHECK_EVERY = 5  # steps between readings of the indicator
 class ProjectedModel(ReducedModel):
     "A projection of the equations on fixed modes. `first` has its first coefficients and time."
 
+    estimator: Estimator | None = None
+
     def __init__(
         self,
         settings: ProjectionSettings,
@@ -281,12 +285,11 @@ class ProjectedModel(ReducedModel):
         self._ramps: list[_Ramp] = []
         self._integrator: Integrator | None = None
 
-    def driven(self, inputs: Sequence[str]) -> "ProjectedModel":
-        "The same model, with these inputs of `step` in place of its case's forcing."
-        signals = {name: _Ramp() for name in inputs}
+    def changed(self, physics: Callable[[Model], Model]) -> "ProjectedModel":
+        "The same projection of the equations that `physics` makes of its own."
 
         def anew(cells: Cells, old: Projection) -> tuple[Cells, Projection]:
-            model, scale = cells.model.driven(signals), old.residual_scale
+            model, scale = physics(cells.model), old.residual_scale
             solver = self.settings.solver(model, old.modes, scale, **matrices_of(old))
             return cells._replace(model=model), solver
 
@@ -295,8 +298,15 @@ class ProjectedModel(ReducedModel):
             held_out = HeldOut(cells, held_out.indicator._replace(solver=judge))
         parts = *anew(self.cells, self.solver), self.first, held_out, self.heat_release_fit
         model = ProjectedModel(self.settings, *parts)
-        model.inputs, model._ramps = tuple(inputs), [*signals.values()]
         model.modes, model.summary = self.modes, self.summary
+        model.estimator = self.estimator and self.estimator._replace(truth=())
+        return model
+
+    def driven(self, inputs: Sequence[str]) -> "ProjectedModel":
+        "The same model, with these inputs of `step` in place of its case's forcing."
+        signals = {name: _Ramp() for name in inputs}
+        model = self.changed(lambda one: one.driven(signals))
+        model.inputs, model._ramps = tuple(inputs), [*signals.values()]
         return model
 
     def start(

@@ -407,9 +407,11 @@ class Run(Result):
         ends = {"complete": [], "unconverged": ["it has not reached its steady state"]}
         flaws = ends.get(self.status, [early])
         if (time := self.flagged_at) is not None:
-            flaws.append(
-                f"its error indicator flagged it at t = {time:.6g}: do not trust it from there on"
+            error = (
+                self.summary.get("estimated_error") if "estimated_errors" in self.summary else None
             )
+            cause = "its error indicator" if error is None else f"an estimated error of {error:.0%}"
+            flaws.append(f"{cause} flagged it at t = {time:.6g}: do not trust it from there on")
         if self.kind == "fom" and (count := self.summary.get("unconverged_stages")):
             flaws.append(f"{count} of its implicit stages were not solved: run it again")
         return flaws
@@ -438,10 +440,10 @@ class Run(Result):
         span = f", from t = {self.times[0]:.4g} to {self.times[-1]:.4g}" if len(self) else ""
         fields = "" if self.has_whole_mesh else ", not yet decoded"
         facts = super()._facts() | {"snapshots": f"{len(self)}{span}{fields}"}
-        if reading := self.summary.get("indicator"):
-            when = reading["flagged_at"]
-            flag = "" if when is None else f"; flagged from t = {when:.4g}"
-            facts["error indicator"] = f"at most {reading['largest']:.2g}{flag}"
+        if (error := self.summary.get("estimated_error")) is not None:
+            facts["estimated error"] = f"{100 * error:.2g}% of the fluctuation"
+        if (when := self.flagged_at) is not None:
+            facts["flagged"] = f"from t = {when:.4g}"
         return facts
 
     def need_fields(self) -> None:
