@@ -107,6 +107,9 @@ def _cached(rule: Callable[[Record, Record], None]) -> Any:
     return kernel(apply, for_python=False)
 
 
+_ADDRESSES: dict[Any, int] = {}  # numba takes a millisecond to find one, and every sample mesh asks
+
+
 class CompiledRule:
     "The machine code of a kind's rule, which lives as long as this object."
 
@@ -114,9 +117,15 @@ class CompiledRule:
         self.kind, self._built_in = kind, any(kind is one for one in BUILT_IN)
         checked: Any = numba.njit(error_model="numpy", boundscheck=True)
         self._function = _cached(kind.rule) if self._built_in else checked(kind.rule)
+        self._known = _ADDRESSES if self._built_in else {}
 
     def address(self, gas: np.dtype[Any], face: np.dtype[Any]) -> int:
         "Where it starts, for these types of record."
+        if (key := (self._function, gas, face)) not in self._known:
+            self._known[key] = self._compiled(gas, face)
+        return self._known[key]
+
+    def _compiled(self, gas: np.dtype[Any], face: np.dtype[Any]) -> int:
         from_dtype: Any = numba.from_dtype
         arguments: Any = from_dtype(gas), from_dtype(face)
         if self._built_in:

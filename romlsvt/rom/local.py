@@ -195,12 +195,20 @@ class LocalReductor:
             shared = ProjectionReductor(
                 replace(trial.settings, sample=shared.settings.sample), free
             )
-        pieces, gaps, runs = [], [], []
+        pieces, gaps, runs, luck = [], [], [], 0
         for number in range(len(route.links)):
             try:
-                pieces.append(self._for(shared, data := window(number)).reduce(model, data))
+                reductor = self._for(shared, data := window(number))
+                pieces.append(
+                    (reductor if luck > -3 else replace(reductor, target=math.inf)).reduce(
+                        model, data
+                    )
+                )
             except InputError as error:
                 raise InputError(f"window {number}: {error}") from None
+            luck += sum(
+                1 if row["chosen"] else -1 for row in pieces[-1].summary.get("setup", [])[1:]
+            )
             gaps.append(np.sum(((data.start - data.modes.center) / model.state_scale) ** 2))
             runs.append(data.first(pieces[-1].settings.modes).runs)
             pieces[-1].modes = None
