@@ -14,12 +14,7 @@ MODELS = {
     "least-squares": {"rom.scheme": "bdf2"},
     "gappy": {"rom.sample": 0.5, "rom.sampling.residual_basis": "trial", "rom.scheme": "rk4"},
     "galerkin": {"rom.method": "galerkin-c", "rom.scheme": "rk4"},
-    "calibrated": {
-        "rom.sample": 0.3,
-        "rom.test_basis": "calibrated",
-        "rom.calibration.damping": 0.01,
-    },
-    "direct": {"rom.sample": 0.3, "rom.test_basis": "direct", "rom.scheme": "rk4"},
+    "weighted": {"rom.sample": 0.6, "rom.scheme": "rk4"},
     "continuous": {"rom.sample": 0.6, "rom.scheme": "rk4", "rom.continuous": True},
 }
 
@@ -62,9 +57,16 @@ def everything(folder, serial, comm):
     for name, keys in MODELS.items():
         output = folder / f"{name}.h5"
         romlsvt.run_rom(channel(), serial / "basis.h5", output, steps=8, overrides=keys, **shared)
+    romlsvt.build_basis(
+        serial / "explicit.h5", folder / "windows.h5", windows=2, modes=3, comm=comm
+    )
+    keys = MODELS["weighted"]
+    romlsvt.run_rom(
+        channel(), serial / "windows.h5", folder / "local.h5", steps=8, overrides=keys, **shared
+    )
     if comm is None:
         romlsvt.deploy(
-            channel(), serial / "basis.h5", serial / "model.h5", overrides=MODELS["direct"]
+            channel(), serial / "basis.h5", serial / "model.h5", overrides=MODELS["weighted"]
         )
     romlsvt.run_rom(serial / "model.h5", output=folder / "deployed.h5", **shared)
 

@@ -1,4 +1,4 @@
-"""Gappy POD, calibration, the indicator and deployed models."""
+"""Gappy POD, the indicator and deployed models."""
 
 import dataclasses
 import re
@@ -126,9 +126,9 @@ def test_collocation_on_every_cell_is_the_plain_method(water, method):
             {"residual_basis": one, "residual_modes": 24}
             for one in ("trial", "conserved", "residual")
         ),
-        *({"test_basis": "calibrated", "sampler": one} for one in SAMPLERS),
+        *({"sampler": one} for one in SAMPLERS),
         {"test_basis": "fixed", "precision": "single"},
-        {"test_basis": "calibrated", "scheme": "radau3"},
+        {"scheme": "radau3"},
         {"residual_basis": "trial", "iteration": "symmetric", "scheme": "bdf2"},
     ],
     ids=lambda keys: " ".join(map(str, keys.values())),
@@ -143,28 +143,6 @@ def test_a_third_of_the_cells_nearly_reach_the_projection(water, keys):
     assert romlsvt.compare(rom, run).error < 3 * best.error < best.summary["mean_error"] / 10
     assert rom.summary["sample_mesh"]["sampled"] == 33 and rom.summary["cells"] == 100
     assert np.all(romlsvt.stability(rom, equations, every=50).largest_singular_values < 1.2)
-
-
-def test_calibration_is_generalised_least_squares(water):
-    """Its test matrix, against a dense covariance made from the equations themselves."""
-    equations, run, basis = water
-    keys = {
-        "rom.test_basis": "calibrated",
-        "rom.calibration.shrinkage": 0.3,
-        "rom.calibration.noise_floor": 0.5,
-    }
-    rom = romlsvt.run_rom(equations, basis, modes=5, sample=0.1, steps=1, overrides=keys)
-    cells, modes = rom.dataset("sampled_cells"), rom.modes
-    states = np.array([modes.decode(modes.encode(one)) for one in run])
-    change = np.gradient([equations.conserved(q) for q in states], run.times, axis=0, edge_order=2)
-    errors = (change - [equations.rhs(q, 0.0) for q in states])[:, cells].reshape(len(run), -1)
-    full = errors.T @ errors / len(run)
-    local = full * np.kron(np.eye(10), np.ones((2, 2)))
-    local += 0.5 * np.diag(np.tile(np.diag(full).reshape(10, 2).mean(axis=0), 10))
-    (h, u), V = states.mean(axis=0)[cells].T[..., None], modes.tangent[cells]
-    slope = np.stack([V[:, 0], u * V[:, 0] + h * V[:, 1]], axis=1).reshape(20, 5)
-    wanted = np.linalg.solve(0.3 * local + 0.7 * full, slope).T
-    assert np.abs(rom.dataset("test") - wanted / np.abs(wanted).max(axis=1)[:, None]).max() < 0.02
 
 
 @pytest.mark.parametrize(
@@ -196,12 +174,10 @@ def test_a_rank_deficient_sample_is_named():
         romlsvt.run_rom(twins, basis, modes=10, sample=0.12, method="galerkin-c")
 
 
-def test_selection_finds_a_stable_model_where_calibration_is_not(flame, flame_basis):
+def test_selection_finds_a_stable_model_where_galerkin_is_not(flame, flame_basis):
     options = {"modes": 40, "sample": 0.5, "dt_ratio": 2}
-    with pytest.raises(romlsvt.Divergence, match="a larger rom.calibration.noise_floor") as caught:
-        romlsvt.run_rom(
-            "flame1d", flame_basis, **options, overrides={"rom.test_basis": "calibrated"}
-        )
+    with pytest.raises(romlsvt.Divergence, match="--method mplsvt") as caught:
+        romlsvt.run_rom("flame1d", flame_basis, **options, method="galerkin-n")
     place = float(re.search(r"at \(([\d.e-]+)\)", str(caught.value))[1])
     assert flame.centers[caught.value.cell, 0] == pytest.approx(place), (
         "by the whole mesh's numbers"
@@ -320,52 +296,6 @@ def test_deployment_from_the_command_line(cli, sound, tmp_path):
         code, _, message = cli(*words.split())
         assert code == 2 and complaint in message, words
     assert not (tmp_path / "x.h5").exists()
-
-
-@pytest.fixture(scope="module")
-def sine():
-    """One travelling sine: two modes, both of frequency 2 pi, with no closure error."""
-    plain = advection(cells=200)
-    equations = dataclasses.replace(plain, start=np.sin(2 * np.pi * plain.centers))
-    return equations, romlsvt.build_basis(romlsvt.run_fom(equations))
-
-
-@pytest.mark.parametrize("scheme", ["rk4", "ab3", "bdf2", "radau3"])
-def test_damping_has_its_stated_rate(sine, scheme):
-    equations, basis = sine
-    keys = {"test_basis": "calibrated", "shrinkage": 1, "damping": 0.2, "scheme": scheme}
-    keys["held_out"] = 0  # the indicator would rightly flag the decay
-    options = {"modes": 2, "overrides": rom_keys(keys)}
-
-    def decay(rom):
-        return np.log(np.linalg.norm(rom.coefficients[0]) / np.linalg.norm(rom.coefficients[-1]))
-
-    rom = romlsvt.run_rom(equations, basis, sample=0.2, **options)
-    assert decay(rom) == pytest.approx(0.2 * 2 * np.pi, rel=0.02)
-    radius = np.abs(romlsvt.stability(rom, equations, every=400).eigenvalues)
-    assert (1 - radius) / equations.dt == pytest.approx(0.2 * 2 * np.pi, rel=0.06)
-    model = romlsvt.deploy(equations, basis, sample=0.2, **options)
-    assert np.array_equal(romlsvt.run_rom(equations, model).coefficients, rom.coefficients)
-    assert abs(decay(romlsvt.run_rom(equations, basis, **options))) < 0.01, "off on all cells"
-
-
-def test_calibration_offsets_damping_along_the_training_run():
-    equations = burgers(cells=200, viscosity=5e-3)
-    run = romlsvt.run_fom(equations)
-    basis = romlsvt.build_basis(run)
-
-    def excess(shrinkage):
-        keys = {
-            "rom.test_basis": "calibrated",
-            "rom.calibration.damping": 0.1,
-            "rom.calibration.shrinkage": shrinkage,
-        }
-        keys |= {"rom.calibration.times": 801, "rom.indicator.held_out": 0}
-        rom = romlsvt.run_rom(equations, basis, modes=6, sample=0.3, overrides=keys)
-        found = romlsvt.compare(rom, run)
-        return found.error / found.summary["projection_error"]
-
-    assert excess(1e-4) < 1.05 and excess(1) > 1.2
 
 
 @pytest.mark.parametrize(

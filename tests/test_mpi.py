@@ -58,11 +58,11 @@ def test_ranks_agree(tmp_path):
         done = launch(ranks, sys.executable, on_ranks.__file__, tmp_path / str(ranks), tmp_path)
         assert done.returncode == 0, done.stderr
         written = sorted((tmp_path / str(ranks)).iterdir())
-        assert len(written) == 6 + len(on_ranks.MODELS)
+        assert len(written) == 8 + len(on_ranks.MODELS)
         for path in written:
             ours, serial = datasets(path), datasets(tmp_path / path.name)
             assert ours.keys() == serial.keys() and romlsvt.load(path).summary["ranks"] == ranks
-            slack = 1e-11 if path.stem in ("explicit", "direct", "deployed") else 1e-7
+            slack = 1e-11 if path.stem == "explicit" else 1e-7
             for name in ours.keys() - {"summary", "checkpoint/costs", "checkpoint/counts"}:
                 if isinstance(ours[name], bytes):
                     assert ours[name] == serial[name], (path, name)

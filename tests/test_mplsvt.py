@@ -14,6 +14,7 @@ from romlsvt.app.problem import build_problem
 from romlsvt.rom import selection
 from romlsvt.rom.closure import fit_output
 from romlsvt.rom.ecsw import fit_weights, weighted_sample
+from romlsvt.rom.selection import Replay
 
 pytestmark = pytest.mark.filterwarnings("error::romlsvt.RomlsvtWarning", "ignore:.*does not cover")
 COARSE = {"mesh.refine": 0.6, "time.spinup": 1e-3}
@@ -148,40 +149,20 @@ def test_set_up_tries_none_of_its_samplers_beside_a_users_own(flame_basis, monke
     assert list(errors) == [0.1]
 
 
-@pytest.mark.parametrize(
-    "keys",
-    [
-        {"rom.method": "weighted-galerkin", "rom.dt_ratio": 50},
-        {"rom.method": "calibrated-petrov-galerkin", "rom.dt_ratio": 50},
-        {"rom.sampling.residual_basis": "trial", "rom.dt_ratio": 50},
-    ],
-)
-def test_a_calibrated_or_gappy_model_that_strays_says_so(slit, basis, tmp_path, keys):
+def test_a_gappy_model_that_strays_says_so(slit, basis, tmp_path):
     with pytest.raises(romlsvt.RomlsvtWarning, match="cannot follow its own training run"):
-        keys = keys | {"rom.scheme": "rk4"}
+        keys = {"rom.sampling.residual_basis": "trial", "rom.dt_ratio": 50, "rom.scheme": "rk4"}
         romlsvt.deploy(slit, basis, tmp_path / "model.h5", modes=20, sample=0.1, overrides=keys)
 
 
 @pytest.mark.parametrize("ratio", [1, 5])
 @pytest.mark.parametrize("sample", [None, 0.5])
 def test_a_smaller_step_is_advised_only_if_there_is_one(slit, basis, monkeypatch, ratio, sample):
-    monkeypatch.setattr("romlsvt.rom.selection.replay_error", lambda *_: (np.inf, 1))
+    monkeypatch.setattr("romlsvt.rom.selection.replay", lambda *_: Replay())
     with pytest.raises((romlsvt.InputError, romlsvt.RomlsvtWarning), match="cannot follow") as said:
         romlsvt.run_rom(slit, basis, sample=sample, dt_ratio=ratio)
     assert ("--dt-ratio" in str(said.value)) == (ratio > 1)
     assert "a larger --sample" not in str(said.value)
-
-
-@pytest.mark.parametrize(
-    "name, key", [("weighted-galerkin", "direct"), ("calibrated-petrov-galerkin", "calibrated")]
-)
-@pytest.mark.filterwarnings("ignore:the model cannot follow")
-def test_fitted_methods_go_by_their_own_names(slit, basis, name, key):
-    options = {"modes": 20, "steps": 20, "scheme": "rk4", "dt_ratio": 1}
-    new = romlsvt.run_rom(slit, basis, method=name, **options)
-    old = romlsvt.run_rom(slit, basis, overrides={"rom.test_basis": key}, **options)
-    assert new.summary["method"] == old.summary["method"] == name
-    assert np.array_equal(new.coefficients, old.coefficients)
 
 
 def test_a_user_gives_a_weighting_a_sampler_and_a_limiter(slit, basis):
@@ -246,3 +227,31 @@ def test_a_large_sample_is_a_quadrature_of_functions_that_it_never_saw():
 def test_a_fitted_output_recovers_a_linear_one():
     a = np.random.default_rng(0).standard_normal((200, 4))
     assert np.allclose(fit_output(a, 5 + a @ [1, 0, -2, 3]), [5, 1, 0, -2, 3], 0, 1e-3)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"rom.method": "weighted-galerkin"},
+        {"rom.method": "calibrated-petrov-galerkin"},
+        {"rom.test_basis": "direct"},
+    ],
+)
+def test_a_retired_method_names_what_replaces_it(slit, basis, keys):
+    with pytest.raises(romlsvt.InputError, match="is retired: use mplsvt on local bases"):
+        romlsvt.run_rom(slit, basis, overrides=keys)
+
+
+def test_the_papers_method_is_its_keys_in_one_flag(slit, basis):
+    options = {"modes": 12, "steps": 20, "sample": 0.5}
+    rom = romlsvt.run_rom(slit, basis, method="mplsvt-paper", **options)
+    limiters = rom.case.rom.limiters
+    assert rom.summary["method"] == "mplsvt-paper" and {"temperature", "species"} < {
+        *rom.summary["limiters"]
+    }
+    assert (
+        "gappy" in rom.summary["sampling"]
+        and rom.summary["test_basis"] == "least squares, second-order Jacobian"
+    )
+    assert np.array_equal(rom.dataset("residual_scale"), basis.modes(conserved=True).scale)
+    assert rom.summary["dt_ratio"] == 1 and limiters.species.threshold < limiters.temperature[1]

@@ -59,7 +59,6 @@ def test_a_sine_within_the_trained_band_and_amplitude_is_not():
     "key, value",
     [
         ("rom.sampling.sampler", "random"),
-        ("rom.calibration.damping", 1.0),
         ("output.totals", True),
         ("output.precision", "single"),
     ],

@@ -38,7 +38,7 @@ def test_the_flag_follows_the_run(flame, beyond, tmp_path):
         lambda run: romlsvt.load_case("flame1d", {"initial.file": str(run)}),
     ]
     for use in uses:
-        with pytest.warns(RomlsvtWarning, match="error indicator flagged it"):
+        with pytest.warns(RomlsvtWarning, match="an estimated error of .* flagged it"):
             use(beyond.path)
     assert "flagged" in repr(beyond)
     unwrapped = " ".join(str(romlsvt.compare(beyond, flame)).split())

@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from .drift import drifted_start, fluctuating_share
 from romlsvt.app.inputs import (
     as_trained,
     changes_but_signals,
@@ -96,7 +97,7 @@ def training_set(problem: Problem, basis: Basis, count: int) -> TrainingSet:
     return TrainingSet(
         basis.modes(count, conserved),
         runs,
-        start_state(case, basis),
+        start_state(case, basis) if (start := drifted_start(case, basis)) is None else start,
         float(case.time.start if times is None else times[0]),
         problem.probes,
         nearest=nearest,
@@ -275,7 +276,7 @@ def _of_a_flow(case: Case, basis: Basis, data: TrainingSet, weighting: str) -> d
         keys["solver.tolerance"] = rom.solver.tolerance or 0.03
         keys["solver.precision"] = rom.solver.precision or "single"
     if rom.correlated is None and weighting == "per-mass":
-        keys["correlated"] = ratio > 1 or not implicit
+        keys["correlated"] = not implicit or (ratio > 1 and fluctuating_share(basis) > 0.8)
     if rom.continuous is None and weighting == "per-mass":
         keys["continuous"] = ratio > 1 and not implicit
     if not rom.limiters.temperature:

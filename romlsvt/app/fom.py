@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from .drift import drift_keys
 from .inputs import refuse_unresolved
 from romlsvt.app.marching import (
     Plan,
@@ -467,6 +468,7 @@ def run_fom(
     save_every: int | None = None,
     scheme: str | Scheme | None = None,
     steady: bool = False,
+    drift: Mapping[str, Sequence[float]] | None = None,
     overrides: Overrides = None,
     device: str | Device = "cpu",
     threads: int = 1,
@@ -483,6 +485,7 @@ def run_fom(
     - `save_every`: the steps from one snapshot to the next.
     - `scheme`: the time scheme: a name such as "bdf2" or "rk4", a `RungeKutta` or a `Multistep`.
     - `steady`: find a flow's steady state, without its forcing, in at most `steps` local steps.
+    - `drift`: a number's key, with a range that it crosses slowly during the run, to train on that range.
     - `overrides`: other keys of the case, such as {"time.dt": 1e-8}.
     - `device`: "cpu", or "cuda" for an NVIDIA GPU. A run can be resumed on either.
     - `threads`: how many to work on; they change no result.
@@ -497,6 +500,8 @@ def run_fom(
             raise InputError(
                 "steady: it is for a flow case: march with time.steady_tolerance instead"
             )
+        if drift:
+            raise InputError("drift: a steady state has none: leave out one of the two")
         if save_every or scheme:
             raise InputError(
                 "steady: it has no time scheme, and saves its last state: remove those"
@@ -520,6 +525,9 @@ def run_fom(
                     loaded, overrides=ignition, threads=threads, comm=comm, progress=progress
                 )
                 changes["initial"] = {"values": lit[-1]}
+        if drift:
+            case, changes = load_case(case, changes), {}
+            changes = drift_keys(case, drift)
         again = resume and progress and not team.rank and path.exists()
         prepared = _prepare(build_problem(case, changes), path, resume, overwrite, team, device)
         announce(f"{path}: {_where_from(prepared[2])}", again)

@@ -25,6 +25,7 @@ from romlsvt.app.defaults import (
     with_rom,
     with_signals,
 )
+from .drift import coverage_of, fluctuating_share, refuse_gap
 from .inputs import Coverage, refuse_unresolved, run_weights
 from .marching import Stopwatch, place_failure
 from romlsvt.app.problem import (
@@ -147,7 +148,12 @@ def mode_count(problem: Problem, basis: Basis, insisted: bool) -> int:
         if insisted:
             raise InputError(f"{complaint}: ask for at most {held}, or build a larger basis")
         warn(f"{complaint}: using those")
-    return int(min(rom.modes or max(int(np.sum(missed > 1 - rom.energy)), 1), held))
+    return int(
+        min(
+            rom.modes or max(int(np.sum(missed > (1 - rom.energy) * fluctuating_share(basis))), 1),
+            held,
+        )
+    )
 
 
 def own_steps(case: Settings) -> int:
@@ -300,7 +306,7 @@ def _projection(request: Request, data: TrainingSet) -> Reduced:
     check_projection(model, case)
     problem, coverage = problem._replace(case=case), None
     if timed := basis.dataset("times") is not None:  # or else the snapshots have no case
-        coverage = Coverage.of([one for one, _ in basis.trainings()])
+        coverage = coverage_of(basis)
         coverage.warn_outside(case)
     saved = basis.case if timed and "output.save_every" not in changes else case
     undecodable = case.rom.conserved_modes and problem.transforms and not isinstance(case, Case)
@@ -348,6 +354,7 @@ def make(request: Request) -> Reduced:
     check_basis(problem, basis)
     if not fits:
         _check_start(problem, basis, changes)
+        refuse_gap(problem.case, basis)
     with event.install_listener("numba:compiler_lock", watch):
         with naming_errors(source):
             largest = basis if fits else max(basis.windows or [basis], key=len)

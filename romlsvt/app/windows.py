@@ -101,7 +101,7 @@ def _modes_of(
     allowed: float | None,
 ) -> tuple[Modes, Array]:
     "All that were asked for, or else the fewest that miss only `allowed` of each snapshot's energy."
-    most = header.case.pod.modes if allowed is None else min(header.case.pod.modes, 48)
+    most = header.case.pod.modes
     borrows = len(own) < len(members)
     modes, coefficients = decompose(
         _snapshots_of(builder, members),

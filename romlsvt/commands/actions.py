@@ -139,6 +139,11 @@ def _options(arguments: argparse.Namespace, names: str) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in names.split()}
 
 
+def _ranges(items: list[str]) -> dict[str, list[Any]]:
+    pairs = (item.partition("=")[::2] for item in items)
+    return {key.strip(): [*map(parse_value, ends.split(":"))] for key, ends in pairs}
+
+
 def _stored(result: Any, line: Callable[[dict[str, Any]], str], output: str) -> _Answer:
     return result.summary | {"output": output}, f"{line(result.summary)}\nwrote {output}"
 
@@ -176,7 +181,8 @@ def _fom(arguments: argparse.Namespace) -> _Answer:
         arguments,
         "case output steps save_every scheme steady device threads comm resume overwrite progress",
     )
-    run = romlsvt.run_fom(**options, overrides=_overrides(arguments))
+    drift = _ranges([arguments.drift]) if arguments.drift else None
+    run = romlsvt.run_fom(**options, drift=drift, overrides=_overrides(arguments))
     return _stored(run, run_line, arguments.output)
 
 
@@ -243,9 +249,10 @@ def _decode(arguments: argparse.Namespace) -> _Answer:
 
 
 def _range(arguments: argparse.Namespace) -> dict[str, Any]:
-    pairs = (item.partition("=")[::2] for item in arguments.vary)
-    vary = {key.strip(): [*map(parse_value, ends.split(":"))] for key, ends in pairs}
-    return {"vary": vary, **_options(arguments, "range_tolerance jobs scheduler")}
+    return {
+        "vary": _ranges(arguments.vary),
+        **_options(arguments, "range_tolerance jobs scheduler"),
+    }
 
 
 def _linearize(arguments: argparse.Namespace) -> _Answer:

@@ -127,6 +127,10 @@ class Model(ABC):
         "The cells through which each outside influence enters; a sample must not miss any."
         return []
 
+    def inflow_cells(self) -> Indices:
+        "The owned cells into which a given state flows from outside."
+        return NO_CELLS
+
     def driven(self, signals: Mapping[str, Callable[[float], float]]) -> "Model":
         "The same model with these signals on its inputs, in place of its own forcing."
         raise InputError(f"inputs: {type(self).__name__} has none")

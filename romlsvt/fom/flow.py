@@ -476,6 +476,17 @@ class FlowModel(Model):
         "Whether gas can cross a boundary."
         return not self._patches.rules[self.boundaries[patch].kind].kind.closed
 
+    def inflow_cells(self) -> Indices:
+        inlets = [
+            name
+            for name, one in self.boundaries.items()
+            if self.is_open(name) and "outlet" not in one.kind
+        ]
+        cells = np.concatenate(
+            [NO_CELLS, *(self.mesh.left[self.mesh.patches[name]] for name in inlets)]
+        )
+        return np.unique(cells[cells < self.owned])
+
     def inputs(self) -> list[Indices]:
         inert = self._patches.table.closed & ~self._patches.heated
         forced = {drive.boundary for drive in self._driver.drives}

@@ -16,7 +16,7 @@ import numpy as np
 from ..core.blocks import Array, Indices
 from ..core.errors import InputError, warn
 from ..core.model import NO_CELLS, Model
-from ..core.schemes import Multistep
+from ..core.schemes import Multistep, is_implicit
 from .closure import SnapshotResidual, Trajectory, fit_output
 from .continuous import fastest_rate, linear_part
 from .ecsw import GROUP, cell_shares, leverage_sample, weighted_sample
@@ -81,7 +81,10 @@ class TrainingResiduals:
         if settings.weighting != "per-mass" and not (settings.own.weighting and self.data.runs):
             return
         squares = np.zeros((model.owned, len(self.scale)))
-        products = np.zeros((*squares.shape, len(self.scale) if settings.correlated else 0))
+        inflows = model.inflow_cells() if is_implicit(settings.table) else NO_CELLS
+        products = np.zeros(
+            (*squares.shape, len(self.scale) if settings.correlated or len(inflows) else 0)
+        )
         volumes = counts * model.volumes[: model.owned]
         sizes = (1e-4 * model.conserved_scale) ** 2
         for solver, one, _ in self.solved(cells, 48):
@@ -92,7 +95,8 @@ class TrainingResiduals:
             sizes = sizes + volumes @ one.point.conserved**2 / volumes.sum()
         momenta = slice(1, 1 + model.velocities)
         self.scale = closure_scale(np.average(squares, 0, counts), sizes, momenta)
-        self.trust = closure_weights(products if products.size else squares, self.scale, counts)
+        moments = products if products.size else squares
+        self.trust = closure_weights(moments, self.scale, counts, inflows, settings.correlated)
 
     def held_out(self, sampled: Indices) -> HeldOut | None:
         "The indicator on cells outside the sample: drawn by the size of the modes, and one at each input."

@@ -14,9 +14,9 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..core.blocks import Array, BlockMatrix
+from ..core.blocks import Array, BlockMatrix, Indices
 from ..core.errors import InputError
-from ..core.model import Model
+from ..core.model import NO_CELLS, Model
 from ..core.parallel import Team
 from ..core.stepping import Point, block_diagonal
 from .pod import Modes
@@ -67,17 +67,30 @@ def closure_scale(residuals: Array, sizes: Array, vector: slice) -> Array:
 _FLOOR = 0.02  # so that no row counts over fifty times as much as an average one
 
 
-def closure_weights(moments: Array, scale: Array, counts: Array | None = None) -> Array:
+_INFLOW_FLOOR = 1e-5
+
+
+def closure_weights(
+    moments: Array,
+    scale: Array,
+    counts: Array | None = None,
+    inflows: Indices = NO_CELLS,
+    correlated: bool = True,
+) -> Array:
     """A weight for each cell from its mean squared closure error, or a matrix from its covariance.
 
-    On a sample, each cell stands for `counts` of them."""
-    correlated = moments.ndim == 3
-    noise = np.mean((np.einsum("cvv->cv", moments) if correlated else moments) / scale**2, axis=1)
-    level = np.average(noise, weights=counts) or 1
-    if correlated:
-        covariance = moments / (level * np.outer(scale, scale))
-        return np.asarray(np.linalg.inv(covariance + _FLOOR * np.eye(len(scale))))
-    return np.asarray(1 / (noise / level + _FLOOR))
+    On a sample, each cell stands for `counts` of them. Unless all are `correlated`, only the matrices
+    of the `inflows` are more than a number times the identity."""
+    noise = np.mean(
+        (np.einsum("cvv->cv", moments) if moments.ndim == 3 else moments) / scale**2, axis=1
+    )
+    level, eye = np.average(noise, weights=counts) or 1, np.eye(len(scale))
+    if moments.ndim < 3:
+        return np.asarray(1 / (noise / level + _FLOOR))
+    own = moments / (level * np.outer(scale, scale))
+    covariance = (own if correlated else (noise / level)[:, None, None] * eye) + _FLOOR * eye
+    covariance[inflows] = own[inflows] + _INFLOW_FLOOR * eye
+    return np.asarray(np.linalg.inv(covariance))
 
 # %% ../../nbs/05_mplsvt/02_weighting.ipynb #0b0bd058
 class LeastSquares:

@@ -156,6 +156,12 @@ class Basis(Result):
             )
         return self._modes("conserved" if conserved else "primitive", count)
 
+    def snapshot(self, number: int) -> Array:
+        "A training snapshot, as well as the modes hold it."
+        holder = next(one for one in self.windows or [self] if number in one.snapshots)
+        row = int(np.searchsorted(holder.snapshots, number))
+        return holder.modes().decode(holder.dataset("primitive/coefficients", row))
+
     def links(self) -> dict[int, Link]:
         "The ways from a window to others, by their numbers."
         return {}
@@ -193,8 +199,10 @@ class Basis(Result):
 class Window(Basis):
     "One of the local bases in a file. All but its modes and its snapshots are the whole file's."
 
+    _whole: Basis
+
     def __init__(self, whole: Basis, number: int) -> None:
-        vars(self).update(vars(whole), windows=[], number=number)
+        vars(self).update(vars(whole), windows=[], _whole=whole)
         self.summary = whole.summary | {"modes": whole.summary["window_modes"][number]}
         self._group = f"windows/{number}/"
 
@@ -209,6 +217,11 @@ class Window(Basis):
     @property
     def snapshots(self) -> Indices:
         return np.asarray(self.dataset(f"{self._group}snapshots"))
+
+    def snapshot(self, number: int) -> Array:
+        return (
+            super().snapshot(number) if number in self.snapshots else self._whole.snapshot(number)
+        )
 
     def links(self) -> dict[int, Link]:
         with reading(self.path) as file:
