@@ -64,6 +64,7 @@ folders:
   11_beyond: {title: Past the paper}
   12_linear: {title: Linearised flows}
   13_combustors: {title: Whole combustors}
+  14_local: {title: Local bases and operating points}
   tools:
     title: Support code
     order: [package.*, kernels.*, mpi.*, case.*, store.*, app.*, post.*, batch.*]

@@ -3100,6 +3100,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                       'romlsvt.rom.estimate._by_piece': ( '07_hyperreduction/estimate.html#_by_piece',
                                                                           'romlsvt/rom/estimate.py'),
                                       'romlsvt.rom.estimate._on': ('07_hyperreduction/estimate.html#_on', 'romlsvt/rom/estimate.py'),
+                                      'romlsvt.rom.estimate._squared_drives': ( '07_hyperreduction/estimate.html#_squared_drives',
+                                                                                'romlsvt/rom/estimate.py'),
                                       'romlsvt.rom.estimate._variances': ( '07_hyperreduction/estimate.html#_variances',
                                                                            'romlsvt/rom/estimate.py'),
                                       'romlsvt.rom.estimate.first_flagged': ( '07_hyperreduction/estimate.html#first_flagged',

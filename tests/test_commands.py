@@ -315,6 +315,7 @@ def test_settings_that_mislead_are_warned_of(trained):
         "time.tolerance=1e-9",
         "gas.reactions.0.factor=3e10",
         "rom.solver.max_iterations=1",
+        "rom.solver.accelerate=false",
     ]
     said = trained(*words, *(word for one in settings for word in ("--set", one)))[2]
     code, _, refusal = trained(*words, "--force", "--set", "initial.T=400")

@@ -12,6 +12,7 @@ import romlsvt
 from romlsvt.app.problem import build_problem
 from romlsvt.core.parallel import ALONE
 from romlsvt.rom.ecsw import leverage_sample
+from romlsvt.rom.selection import Replay
 from romlsvt.rom.weighting import CellWeights
 
 pytestmark = pytest.mark.filterwarnings("error::romlsvt.RomlsvtWarning")
@@ -60,12 +61,16 @@ def test_the_speed_is_that_of_generalised_least_squares(basis):
     assert np.allclose(np.diff(rom.coefficients, axis=0)[0], step, 0, 1e-5 * np.abs(step).max())
 
 
-def test_an_old_matrix_changes_the_path_by_less_than_the_tolerance(basis):
+def test_the_kernel_and_an_old_matrix_change_the_path_by_less_than_the_tolerance(
+    basis, monkeypatch
+):
     def path(**keys):
         keys = SMALL | rom_keys(keys)
         return romlsvt.run_rom("injector2d", basis, modes=20, sample=0.3, overrides=keys)
 
     exact = path(accelerate=False).coefficients
+    assert 0 < np.linalg.norm(path().coefficients - exact) < 1e-5 * np.linalg.norm(exact)
+    monkeypatch.setattr("romlsvt.rom.fused.MOST_MODES", 0)
     loose, tight = (
         np.linalg.norm(path(tolerance=one).coefficients - exact) / np.linalg.norm(exact)
         for one in (1e-2, 1e-4)
@@ -74,10 +79,10 @@ def test_an_old_matrix_changes_the_path_by_less_than_the_tolerance(basis):
 
 
 def test_set_up_drops_correlations_that_fail_its_replay(basis, monkeypatch):
-    def replay(prepared, most=None):
-        return np.inf if prepared.seen.settings.correlated else 0.1, 1
+    def replay(model, *_):
+        return Replay(np.inf if model.settings.correlated else 0.1)
 
-    monkeypatch.setattr("romlsvt.rom.selection.replay_error", replay)
+    monkeypatch.setattr("romlsvt.rom.selection.replay", replay)
     keys = SMALL | {"rom.correlated": None, "time.steps": 25}
     rom = romlsvt.run_rom("injector2d", basis, modes=8, overrides=keys)
     tried = [(row["correlated"], row["chosen"]) for row in rom.summary["setup"]]

@@ -26,8 +26,9 @@ def test_typical_scales_hold_a_slow_flame_that_the_papers_scales_lose():
     run = romlsvt.run_fom(case)
     basis = romlsvt.build_basis(run, overrides={"pod.residual_scaling": "typical"})
     assert romlsvt.compare(romlsvt.run_rom(case, basis, modes=20), run).error < 0.01
-    with pytest.raises(romlsvt.Divergence, match="Try rom.weighting = per-mass"):
-        romlsvt.run_rom(case, papers := romlsvt.build_basis(run), modes=20)
+    with pytest.warns(romlsvt.RomlsvtWarning, match="estimated error .* rom.weighting = per-mass"):
+        lost = romlsvt.run_rom(case, papers := romlsvt.build_basis(run), modes=20)
+    assert romlsvt.compare(lost, run).error > 0.05
     cured = romlsvt.run_rom(case, papers, modes=20, overrides={"rom.weighting": "per-mass"})
     assert romlsvt.compare(cured, run).error < 0.01
 

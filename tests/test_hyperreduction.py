@@ -126,7 +126,7 @@ def test_collocation_on_every_cell_is_the_plain_method(water, method):
             {"residual_basis": one, "residual_modes": 24}
             for one in ("trial", "conserved", "residual")
         ),
-        *({"sampler": one} for one in SAMPLERS),
+        *({"sampler": one, "residual_basis": "trial"} for one in SAMPLERS),
         {"test_basis": "fixed", "precision": "single"},
         {"scheme": "radau3"},
         {"residual_basis": "trial", "iteration": "symmetric", "scheme": "bdf2"},
@@ -189,7 +189,7 @@ def test_selection_finds_a_stable_model_where_galerkin_is_not(flame, flame_basis
 def test_the_indicator_flags_a_run_that_leaves_its_basis():
     equations = burgers(cells=100, viscosity=1e-2)
     run = romlsvt.run_fom(equations, steps=400)
-    with pytest.warns(romlsvt.RomlsvtWarning, match="left what it has learnt"):
+    with pytest.warns(romlsvt.RomlsvtWarning, match="Train on a run that covers this one"):
         rom = romlsvt.run_rom(
             equations, romlsvt.build_basis(run, first=200), modes=10, sample=0.4, steps=400
         )

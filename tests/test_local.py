@@ -1,7 +1,5 @@
 """Local bases, and the error estimate, against exact solutions and full runs."""
 
-import json
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -82,9 +80,9 @@ def test_windows_in_the_state_predict_another_inflow():
 
 def test_the_commands_take_local_bases(cli):
     assert cli("fom", "shock-tube", "--steps", 60, "--save-every", 1, "-o", "run.h5")[0] == 0
-    assert "3 windows in time" in cli("pod", "run.h5", "--windows", 3, "-o", "basis.h5")[1]
-    found = json.loads(cli("rom", "run.h5", "--basis", "basis.h5", "-o", "rom.h5", "--json")[1])
-    true = json.loads(cli("compare", "rom.h5", "run.h5", "--json")[1])
+    assert cli("pod", "run.h5", "--windows", 3, "-o", "basis.h5")[1]["switch"] == "time"
+    found = cli("rom", "run.h5", "--basis", "basis.h5", "-o", "rom.h5")[1]
+    true = cli("compare", "rom.h5", "run.h5")[1]
     assert found["windows"] == 3 and 0.5 < found["estimated_error"] / true["of_fluctuation"] < 2
     assert [cli("plot", name)[0] for name in ("basis.h5", "rom.h5")] == [0, 0]
     code, _, said = cli("stability", "rom.h5")
@@ -116,13 +114,13 @@ def test_what_local_bases_cannot_do_is_refused(shock, call, message):
 
 
 @pytest.mark.filterwarnings("ignore:.*estimated error")
-@pytest.mark.parametrize("first, modes", [(None, 4), (None, 12), (150, 10)])
+@pytest.mark.parametrize("first, modes", [(None, 3), (None, 12), (100, 10), (60, 10)])
 def test_the_estimate_is_near_the_error_and_flags_a_bad_run(shock, first, modes):
     run = shock[0]
     rom = romlsvt.run_rom(SHOCK, romlsvt.build_basis(run, first=first), modes=modes)
     true = romlsvt.compare(rom, run).summary["of_fluctuation"]
     assert 1 / 3 < rom.summary["estimated_error"] / true < 3
-    assert (rom.flagged_at is not None) == (true > 0.1)
+    assert (rom.flagged_at is not None) == (true > 0.2)
 
 
 def test_other_equations_than_those_of_training_get_no_estimate(shock):

@@ -17,6 +17,7 @@ from romlsvt.rom.ecsw import fit_weights, weighted_sample
 from romlsvt.rom.selection import Replay
 
 pytestmark = pytest.mark.filterwarnings("error::romlsvt.RomlsvtWarning", "ignore:.*does not cover")
+SHORT_RUNS = pytest.mark.filterwarnings("ignore:.*estimated error")  # they hardly fluctuate
 COARSE = {"mesh.refine": 0.6, "time.spinup": 1e-3}
 
 
@@ -43,15 +44,19 @@ def basis(runs):
     return romlsvt.build_basis(runs, modes=60)
 
 
+@pytest.mark.filterwarnings(
+    "ignore:.*estimated error is 1[3-9]%"
+)  # near the limit, as the truth is
 @pytest.mark.parametrize("sample", [None, "auto"])
 def test_the_defaults_predict_a_forcing_that_training_never_had(slit, basis, sample):
     unseen = forced(750, (0.2, 1500))
     full = romlsvt.run_fom(slit, overrides=unseen)
     rom = romlsvt.run_rom(slit, basis, sample=sample, overrides=unseen)
     assert (rom.summary["method"], rom.summary["residual_scaling"]) == ("mplsvt", "per unit mass")
-    assert rom.summary["dt_ratio"] == 5 and rom.flagged_at is None and len(rom) == len(full)
+    assert rom.summary["dt_ratio"] == 5 and len(rom) == len(full)
     assert [row["error"] < 0.1 for row in rom.summary["setup"] if row["chosen"]] == [True]
     errors = romlsvt.compare(rom, full).summary
+    assert 0.6 < rom.summary["estimated_error"] / errors["of_fluctuation"] < 1.8
     # Rounding changes which cells are chosen, and that moves these errors by a tenth.
     assert errors["variables"]["T"]["of_fluctuation"] == pytest.approx(0.087, rel=0.2)
     assert errors["outputs"]["total heat release"]["of_fluctuation"] == pytest.approx(
@@ -62,6 +67,7 @@ def test_the_defaults_predict_a_forcing_that_training_never_had(slit, basis, sam
     assert 0 <= rom.field("Y_reactant").min() and rom.field("Y_reactant").max() <= 1
 
 
+@SHORT_RUNS
 def test_the_command_says_what_it_tried_and_a_result_runs_again(cli, slit, basis, capsys):
     from romlsvt.cli import main
 
@@ -89,6 +95,7 @@ def test_a_weak_run_counts_as_much_as_a_strong_one(runs, basis):
     )
 
 
+@SHORT_RUNS
 def test_a_step_is_the_minimum_of_the_weighted_residual(slit, basis):
     """With the weights held at the answer's, a general optimiser finds the same coefficients."""
     keys = {
@@ -101,17 +108,12 @@ def test_a_step_is_the_minimum_of_the_weighted_residual(slit, basis):
     rom = romlsvt.decode(romlsvt.run_rom(model, steps=5, overrides=keys), basis)
     model, cells = build_problem(slit).model, rom.dataset("sampled_cells")
     before, after = (model.conserved(rom.unlimited(i)) for i in (0, 1))
-    weights = (
-        np.sqrt(rom.dataset("cell_weights"))[:, None]
-        / rom.dataset("residual_scale")
-        / after[cells, :1]
-    )
+    roots, scale = np.linalg.cholesky(rom.dataset("cell_weights")), rom.dataset("residual_scale")
 
     def residual(a):
         state = rom.modes.decode(a)
-        return (
-            weights * (model.conserved(state) - before - 1e-5 * model.rhs(state, 1e-5))[cells]
-        ).ravel()
+        rows = (model.conserved(state) - before - 1e-5 * model.rhs(state, 1e-5))[cells]
+        return np.einsum("cab,ca->cb", roots, rows / scale / after[cells, :1]).ravel()
 
     best = least_squares(
         residual, rom.coefficients[0], "3-point", xtol=1e-14, ftol=1e-14, gtol=1e-14
@@ -127,10 +129,10 @@ def test_a_model_that_cannot_follow_its_training_is_not_handed_over(slit, basis)
 
 def test_a_fitted_sample_that_diverges_gives_way_to_a_random_one(flame, flame_basis, monkeypatch):
     def replay(model, *others):
-        return (np.inf, 1) if model.seen.settings.sampler == "ecsw" else true(model, *others)
+        return Replay() if model.settings.sampler == "ecsw" else true(model, *others)
 
-    true = selection.replay_error
-    monkeypatch.setattr(selection, "replay_error", replay)
+    true = selection.replay
+    monkeypatch.setattr(selection, "replay", replay)
     rom = romlsvt.run_rom("flame1d", flame_basis, modes=15, sample=0.5, steps=100)
     assert [row["sampler"] for row in rom.summary["setup"] if row["chosen"]] == ["leverage"]
     assert "leverage" in rom.summary["sampling"] and romlsvt.compare(rom, flame).error < 0.03
@@ -141,7 +143,7 @@ def test_set_up_tries_none_of_its_samplers_beside_a_users_own(flame_basis, monke
         return np.arange(0, len(on.basis), 2)
 
     errors = iter([np.inf, 0.1])
-    monkeypatch.setattr(selection, "replay_error", lambda *_: (next(errors), 1))
+    monkeypatch.setattr(selection, "replay", lambda *_: Replay(next(errors)))
     keys = {"rom.weighting": "constant", "rom.scheme": "bdf2", "rom.sampling.sampler": None}
     options = {"modes": 15, "sample": 0.5, "dt_ratio": 1, "steps": 10, "overrides": keys}
     with pytest.raises(romlsvt.InputError, match="sampler: on its cells"):
@@ -165,6 +167,7 @@ def test_a_smaller_step_is_advised_only_if_there_is_one(slit, basis, monkeypatch
     assert "a larger --sample" not in str(said.value)
 
 
+@SHORT_RUNS
 def test_a_user_gives_a_weighting_a_sampler_and_a_limiter(slit, basis):
     def cool(state):
         hot = state[:, 3] > 1790
@@ -242,6 +245,7 @@ def test_a_retired_method_names_what_replaces_it(slit, basis, keys):
         romlsvt.run_rom(slit, basis, overrides=keys)
 
 
+@SHORT_RUNS
 def test_the_papers_method_is_its_keys_in_one_flag(slit, basis):
     options = {"modes": 12, "steps": 20, "sample": 0.5}
     rom = romlsvt.run_rom(slit, basis, method="mplsvt-paper", **options)

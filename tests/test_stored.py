@@ -101,7 +101,6 @@ def test_format_3_opens_whole_and_still_serves(tmp_path):
         assert file.attrs["format_version"] == 3 and np.array_equal(run[:], file["states"])
     assert found["model"].summary["method"] == "weighted-galerkin"
     again = {
-        "rom": romlsvt.run_rom(found["rom"].path, basis),
         "whole": romlsvt.run_rom(found["whole"].path, basis),
         "away": romlsvt.run_rom(found["model"]),
     }

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .inputs import input_named, inputs_of, signals_of
+from .inputs import Coverage, input_named, inputs_of, run_weights, signals_of
 from ..case.settings import Settings
 from ..case.tables import MIXTURE_KEYS, Case
 from ..core.blocks import Array

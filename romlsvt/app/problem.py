@@ -13,7 +13,7 @@ import os
 import tomllib
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn, TypeAlias
 
@@ -33,7 +33,7 @@ from ..case.settings import RECURRENCES, Settings
 from ..case.signals import Imported
 from ..case.tables import Case, StateTable
 from ..core.blocks import Array, Indices
-from ..core.errors import InputError, RomlsvtWarning, spelled, suggestion
+from ..core.errors import Divergence, InputError, RomlsvtWarning, spelled, suggestion
 from ..core.model import Model
 from ..core.schemes import is_implicit, scheme_named
 from ..equations import Equations, EquationsModel
@@ -404,6 +404,7 @@ def fingerprint(problem: Problem) -> list[float]:
     "The size of f near the start, at the first two times."
     model, time, start = problem.model, problem.case.time, problem.start[-1]
     state = start * (1 + 1e-3 * np.sin(np.arange(start.size)).reshape(start.shape))
-    with np.errstate(all="ignore"):
+    sizes = []
+    with np.errstate(all="ignore"), suppress(Divergence):  # the run itself reports that
         sizes = [np.linalg.norm(model.rhs(state, time.start + steps * time.dt)) for steps in (0, 1)]
-    return [float(one) for one in np.nan_to_num(sizes)]
+    return [float(one) for one in np.nan_to_num(np.array(sizes or np.zeros(2)))]

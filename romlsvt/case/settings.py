@@ -312,7 +312,7 @@ class IndicatorKeys(Table):
 
     held_out: Whole = key("The most cells that the error indicator reads; 0 turns it off.", 128)
     error_limit: Positive = key(
-        "A run is flagged if its estimated error exceeds this share of its fluctuation.", 0.1
+        "A run is flagged if its error may exceed this share of its fluctuation.", 0.2
     )
     limit: Positive = key(
         "A fitted model's run, or one with no estimate, is flagged once two readings in a row exceed this.",

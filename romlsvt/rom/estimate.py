@@ -7,14 +7,16 @@ __all__ = ['Gauge', 'Reading', 'Estimate', 'Estimator', 'first_flagged']
 
 # %% ../../nbs/07_hyperreduction/04_estimate.ipynb #b17379cc
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..core.blocks import Array, Indices
+from ..core.blocks import Array, Indices, Mask
 from .closure import Trajectory
 from .indicator import IMPOSSIBLE
 from .models import TrainingSet
+from .pod import negligible
 
 # %% ../../nbs/07_hyperreduction/04_estimate.ipynb #92f46346
 class Gauge(NamedTuple):
@@ -33,7 +35,12 @@ class Gauge(NamedTuple):
             for v, size in enumerate(modes.scale)
         )
         grams = np.array([one.T @ one / len(one) for one in columns])
-        own = modes.on(probes)
+        sizes = (
+            np.sqrt(np.einsum("vkk->vk", grams)[:, 1:] @ modes.singular_values[:count] ** 2)
+            / modes.scale
+        )
+        grams[constant := negligible(sizes, sizes.max())] = 0.0
+        own = replace(modes.on(probes), scale=modes.scale * ~constant)
         fit = np.zeros(count + 1) if heat_release_fit is None else heat_release_fit
         rows = np.vstack(
             [fit, np.column_stack([own.center.ravel(), own.tangent.reshape(-1, count)])]
@@ -69,7 +76,13 @@ class Estimate(NamedTuple):
     history: Array  # the same at each reading
     rms: Array  # in their own units
     shares: Array  # NaN for one that does not vary
+    measured: Mask  # which readings were compared with a training run
     unresolved: float  # the part of `error` that is due to what the modes miss
+
+
+def _squared_drives(readings: Sequence[Reading]) -> Array:
+    values = np.array([one.value for one in readings])
+    return np.asarray(values**2 * np.sqrt(np.maximum(values, 1)))
 
 
 def _by_piece(readings: Sequence[Reading]) -> dict[int, tuple[Indices, Array]]:
@@ -125,7 +138,7 @@ class Estimator(NamedTuple):
         values = np.array([one.value for one in readings])
         if not (known := np.isfinite(measured[:, 0]) & (values > 0) & (values < IMPOSSIBLE)).any():
             return None
-        return np.asarray(measured[known].sum(axis=0) / np.sum(values[known] ** 2))
+        return np.asarray(measured[known].sum(axis=0) / _squared_drives(readings)[known].sum())
 
     def calibrated(
         self, readings: Sequence[Reading], truth: Sequence[Sequence[Trajectory]]
@@ -141,8 +154,8 @@ class Estimator(NamedTuple):
             factors := self.factors
         ) is None:
             return None
-        estimated = np.outer([one.value**2 for one in readings], factors)
-        squares = np.where(np.isnan(squares), estimated, squares)
+        measured = np.isfinite(squares[:, 0])
+        squares[~measured] = np.outer(_squared_drives(readings), factors)[~measured]
         if not len(squares):
             return None
         own = _variances([(self.gauges[k], x) for k, (_, x) in _by_piece(readings).items()])
@@ -155,7 +168,7 @@ class Estimator(NamedTuple):
             for one in (squares, mean, missed)
         )
         return Estimate(
-            float(error), history, np.sqrt(mean), np.sqrt(mean / sizes), float(unresolved)
+            float(error), history, np.sqrt(mean), np.sqrt(mean / sizes), measured, float(unresolved)
         )
 
 
@@ -176,11 +189,12 @@ def _variances(parts: Sequence[tuple[Gauge, Array]]) -> Array:
     return np.asarray(np.where(found > 1e-20 * typical, found, 0.0))
 
 # %% ../../nbs/07_hyperreduction/04_estimate.ipynb #b1d629da
-def first_flagged(history: Array, limit: float) -> int | None:
-    "The reading from which a run with this history of errors is not to be trusted."
+def first_flagged(estimate: Estimate, limit: float) -> int | None:
+    "The reading from which a run is not to be trusted."
+    history = estimate.history * np.where(estimate.measured, 1, 1.5)
     if np.sqrt(np.mean(history**2)) > limit:
         return int(np.argmax(history > limit))
     for part in np.array_split(np.arange(len(history)), min(10, len(history))):
-        if np.sqrt(np.mean(history[part] ** 2)) > 2.5 * limit:
+        if np.sqrt(np.mean(history[part] ** 2)) > 2 * limit:
             return int(part[np.argmax(history[part] > limit)])
     return None

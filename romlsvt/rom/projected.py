@@ -79,7 +79,7 @@ class IndicatorLimits(NamedTuple):
     held_out: int = 128
     limit: float = 3.0
     growth_limit: float = 1e3
-    error_limit: float = 0.1
+    error_limit: float = 0.2
 
 
 def _counting(limiter: Limiter, state: Array) -> int:

@@ -14,7 +14,8 @@ from studies.fronts import flame_with_inflow, inflow_keys
 from studies.stretches import stretch
 from studies.trials import finished_run
 
-_SCORES = "error projection_error mean_error of_fluctuation speedup cpu_seconds setup_seconds reference_cpu_seconds"
+_SCORES = "error projection_error mean_error of_fluctuation"
+_SCORES += " speedup cpu_seconds setup_seconds reference_cpu_seconds"
 _FACTS = "modes windows window_cells dt_ratio sampling estimated_error"
 FORCING, RATIO = "boundaries.xmin.forcing", "boundaries.xmin.equivalence_ratio"
 
@@ -118,9 +119,14 @@ def drift(work: str) -> Any:
     }
     usual = {"time.tolerance": 1e-2, "output.save_every": 2}
     run = romlsvt.run_fom(
-        "kornilov", Path(work, "drift.h5"), steps=3000, drift={RATIO: (0.7, 0.9)},
-        overrides=usual | {FORCING: [chirp]}, resume=True, progress=False,
-    )  # fmt: skip
+        "kornilov",
+        Path(work, "drift.h5"),
+        steps=3000,
+        drift={RATIO: (0.7, 0.9)},
+        overrides=usual | {FORCING: [chirp]},
+        resume=True,
+        progress=False,
+    )
     basis, rows = romlsvt.build_basis(run), []
     for ratio, frequency in (0.72, 75.0), (0.77, 180.0), (0.87, 125.0):
         keys = usual | {RATIO: ratio, FORCING: _sines((0.1, frequency)), "time.steps": 1000}
@@ -168,16 +174,34 @@ def _predictions(
 
 def estimate(work: str) -> Any:
     "None of these forcings had a part in designing the estimate."
-    rows = [*_predictions(
-        "kornilov", work, {"time.tolerance": 1e-2, "output.save_every": 2},
-        (900, (0.1, 45), (0.1, 95), (0.1, 140), (0.1, 230)),
-        [(300, (0.04, 120)), (400, (0.2, 70)), (300, (0.25, 190)), (300, (0.1, 330)), (300, (0.45, 110))],
-    )]  # fmt: skip
+    rows = [
+        *_predictions(
+            "kornilov",
+            work,
+            {"time.tolerance": 1e-2, "output.save_every": 2},
+            (900, (0.1, 45), (0.1, 95), (0.1, 140), (0.1, 230)),
+            [
+                (300, (0.04, 120)),
+                (400, (0.2, 70)),
+                (300, (0.25, 190)),
+                (300, (0.1, 330)),
+                (300, (0.45, 110)),
+            ],
+        )
+    ]
     rows += _predictions(
-        "slit-flame", work, {"output.save_every": 5},
+        "slit-flame",
+        work,
+        {"output.save_every": 5},
         (2500, (0.1, 450), (0.1, 950), (0.1, 1500), (0.1, 2700)),
-        [(1000, (0.04, 1200)), (1000, (0.2, 700)), (1000, (0.25, 1900)), (1000, (0.15, 4200)), (1000, (0.5, 1100))],
-    )  # fmt: skip
+        [
+            (1000, (0.04, 1200)),
+            (1000, (0.2, 700)),
+            (1000, (0.25, 1900)),
+            (1000, (0.15, 4200)),
+            (1000, (0.5, 1100)),
+        ],
+    )
     run = stretch("injector2d", work, 1)
     for first, counts in (None, (20, 50, 100)), (700, (30, 80)), (300, (20, 50)):
         basis = romlsvt.build_basis(run, first=first)
