@@ -205,6 +205,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                    'romlsvt.app.drift.drifted_start': ('14_local/drift.html#drifted_start', 'romlsvt/app/drift.py'),
                                    'romlsvt.app.drift.drifts': ('14_local/drift.html#drifts', 'romlsvt/app/drift.py'),
                                    'romlsvt.app.drift.fluctuating_share': ('14_local/drift.html#fluctuating_share', 'romlsvt/app/drift.py'),
+                                   'romlsvt.app.drift.has_drift': ('14_local/drift.html#has_drift', 'romlsvt/app/drift.py'),
+                                   'romlsvt.app.drift.missable_energy': ('14_local/drift.html#missable_energy', 'romlsvt/app/drift.py'),
                                    'romlsvt.app.drift.refuse_gap': ('14_local/drift.html#refuse_gap', 'romlsvt/app/drift.py')},
             'romlsvt.app.ducts': { 'romlsvt.app.ducts.Duct': ('11_beyond/ducts.html#duct', 'romlsvt/app/ducts.py'),
                                    'romlsvt.app.ducts.Junction': ('11_beyond/ducts.html#junction', 'romlsvt/app/ducts.py'),

@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
+from .drift import has_drift
 from .marching import Stopwatch
 from .problem import CaseLike
 from .snapshots import Builder, Lazy, Training, from_array, from_runs
@@ -24,7 +25,7 @@ from .windows import Sketch, build_windows
 from ..case.files import PathLike
 from ..case.overrides import Overrides, override, tables_of, with_options
 from ..case.schema import respelled_path, validate
-from ..case.settings import Settings
+from ..case.settings import Pod, Settings
 from ..case.tables import Case
 from ..core.blocks import Array
 from ..core.errors import InputError
@@ -273,6 +274,10 @@ def build_basis(
             with_options(given, {"pod.modes": modes, "pod.windows": windows, "pod.error": error}),
         )
         override(tables := tables_of(header.case), changes)
+        if header.case.pod.modes == Pod().modes and "pod.modes" not in changes:
+            tables["pod"]["modes"] = Pod().modes * (
+                1 + any(has_drift(run.case, run.times) for run in training.runs)
+            )
         if tables["pod"].get("residual_scaling") is None:
             tables["pod"]["residual_scaling"] = "typical" if "gas" in tables else "fluctuation"
         header = header._replace(case=validate(type(header.case), tables, training.name))

@@ -25,7 +25,7 @@ from romlsvt.app.defaults import (
     with_rom,
     with_signals,
 )
-from .drift import coverage_of, fluctuating_share, refuse_gap
+from .drift import coverage_of, missable_energy, refuse_gap
 from .inputs import Coverage, refuse_unresolved, run_weights
 from .marching import Stopwatch, place_failure
 from romlsvt.app.problem import (
@@ -150,7 +150,7 @@ def mode_count(problem: Problem, basis: Basis, insisted: bool) -> int:
         warn(f"{complaint}: using those")
     return int(
         min(
-            rom.modes or max(int(np.sum(missed > (1 - rom.energy) * fluctuating_share(basis))), 1),
+            rom.modes or max(int(np.sum(missed > missable_energy(rom, basis))), 1),
             held,
         )
     )

@@ -165,7 +165,9 @@ def _windows(value: Any) -> int | str:
 class Pod(Table):
     "How a basis is built."
 
-    modes: Count = key("Modes to keep, if the data's rank allows.", 100)
+    modes: Count = key(
+        "Modes to keep, if the data's rank allows. The default doubles for a run that drifts.", 100
+    )
     windows: Annotated[int | str, PlainValidator(_windows)] | None = key(
         "The number of local bases, or `auto`. If absent, there is one basis for all snapshots.",
         None,

@@ -128,7 +128,7 @@ def drift(work: str) -> Any:
         progress=False,
     )
     basis, rows = romlsvt.build_basis(run), []
-    for ratio, frequency in (0.72, 75.0), (0.77, 180.0), (0.87, 125.0):
+    for ratio, frequency in (0.74, 140.0), (0.82, 65.0), (0.89, 200.0):
         keys = usual | {RATIO: ratio, FORCING: _sines((0.1, frequency)), "time.steps": 1000}
         full = finished_run("kornilov", Path(work, f"ratio-{ratio}.h5"), keys)
         rom = romlsvt.run_rom("kornilov", basis, sample="auto", overrides=keys, progress=False)
