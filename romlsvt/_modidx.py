@@ -560,6 +560,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                 'romlsvt/app/snapshots.py'),
                                        'romlsvt.app.snapshots._coordinates': ( 'tools/app/snapshots.html#_coordinates',
                                                                                'romlsvt/app/snapshots.py'),
+                                       'romlsvt.app.snapshots._held': ('tools/app/snapshots.html#_held', 'romlsvt/app/snapshots.py'),
                                        'romlsvt.app.snapshots._in_bands': ( 'tools/app/snapshots.html#_in_bands',
                                                                             'romlsvt/app/snapshots.py'),
                                        'romlsvt.app.snapshots._rows_of_cells': ( 'tools/app/snapshots.html#_rows_of_cells',

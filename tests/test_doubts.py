@@ -90,12 +90,12 @@ def test_a_training_that_is_too_long_is_refused_at_once():
         romlsvt.train(tube(), inputs=WAVES[0], duration=5, **TRAINING)
 
 
-def test_an_explicit_case_with_a_long_reduced_step_gets_an_implicit_scheme():
+def test_an_explicit_case_with_a_long_reduced_step_gets_implicit_weights():
     keys = {"time.scheme": "rk4", "time.dt": 2e-6, "output.save_every": 1}
     basis = romlsvt.build_basis(romlsvt.run_fom(tube(), overrides=keys | {"initial.T": 600.0}))
     problem = build_problem(tube(), keys | {"rom.dt_ratio": 5, "rom.weighting": "per-mass"})
     rom = with_defaults(problem, basis, training_set(problem, basis, 2)).rom
-    assert (rom.scheme, rom.correlated, rom.continuous) == ("damped-am2", True, False)
+    assert (rom.scheme, rom.correlated, rom.continuous) == ("damped-am2", False, False)
 
 
 @pytest.fixture(scope="module")

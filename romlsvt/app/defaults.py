@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from .drift import drifted_start, fluctuating_share
+from .drift import drifted_start
 from romlsvt.app.inputs import (
     as_trained,
     changes_but_signals,
@@ -276,7 +276,7 @@ def _of_a_flow(case: Case, basis: Basis, data: TrainingSet, weighting: str) -> d
         keys["solver.tolerance"] = rom.solver.tolerance or 0.03
         keys["solver.precision"] = rom.solver.precision or "single"
     if rom.correlated is None and weighting == "per-mass":
-        keys["correlated"] = not implicit or (ratio > 1 and fluctuating_share(basis) > 0.8)
+        keys["correlated"] = not implicit
     if rom.continuous is None and weighting == "per-mass":
         keys["continuous"] = ratio > 1 and not implicit
     if not rom.limiters.temperature:

@@ -8,7 +8,7 @@ __all__ = ['Lazy', 'Training', 'from_runs', 'from_array', 'Builder']
 # %% ../../nbs/tools/app/05_snapshots.ipynb #38e0e576
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -94,6 +94,11 @@ class Training(NamedTuple):
 _BAND_BYTES = 2**27  # for all runs together
 
 
+def _held(run: Run, count: int) -> Callable[[slice, slice], Array]:
+    whole = cache(lambda: run.strip(slice(0, count), slice(None)))
+    return lambda times, cells: whole()[times, cells]
+
+
 def _in_bands(run: Run, count: int, most: int) -> Callable[[slice, slice], Array]:
     width = run.series.band("states") if len(run.series.files) == 1 else None
     if not width or 8 * count * width * len(run.variables) > most:
@@ -150,6 +155,8 @@ def from_runs(sources: Sequence[PathLike | Run], first: int | None) -> Training:
         counts,
         cells,
     )
+    if 8 * len(states) * len(cells) * len(runs[0].variables) <= _BAND_BYTES:  # it is read only once
+        states = replace(states, reads=[*map(_held, runs, counts)])
     conserved = replace(states, reads=list(map(_conserved_of, runs, states.reads)))
     single = any(run.case.output.precision == "single" for run in runs)
     known = None if isinstance(runs[0].case, Imported) else conserved

@@ -193,7 +193,7 @@ class Pod(Table):
     )
     conserved: bool | None = key(
         "Whether to store modes of the conserved variables too. If absent, one run of a flow with "
-        "over 128 MB of snapshots leaves them until a model asks, unless its `[rom]` needs them.",
+        "over 32 MB of snapshots leaves them until a model asks, unless its `[rom]` needs them.",
         None,
     )
     scaling: Annotated[str, one_of("rms", "range")] = key("`rms` or `range`.", "rms")
@@ -363,8 +363,7 @@ class Rom(Table):
     )
     correlated: bool | None = key(
         "Whether a `per-mass` residual weighs each cell's equations by the inverse covariance of what "
-        "training leaves of them, or all by one number. If absent, the first for an explicit "
-        "scheme or a longer step.",
+        "training leaves of them, or all by one number. If absent, the first for an explicit scheme.",
         None,
     )
     continuous: bool | None = key(

@@ -135,6 +135,7 @@ class DualTime:
         points, residual, size, _ = start
         self._anderson.restart()
         change, count, built_at, first, restrained = 0.0, 0, -1, size, False
+        earlier, patience = size, self._ageing.price // 3
         floor = 0.0  # at least one iteration, in case the typical sizes are far too large
         while size > self.tolerance * change + floor and count < self.max_iterations:
             if self._solve is None:
@@ -158,8 +159,11 @@ class DualTime:
             if damping > self.damping and new_size < size:  # recover towards the user's damping
                 damping = damping / 2 if damping > self.damping + 0.2 else self.damping
                 self._solve = None
-            elif (built_at < 0 and new_size > 0.9 * size) or count - built_at > 16:
+            elif (
+                built_at < 0 and count > patience and new_size > 0.8 * earlier
+            ) or count - built_at > 16:
                 self._solve = None
+            earlier = size
             size, floor = new_size, self._floor * (100 if change < self._floor else 1)
         self._at_rest = change < self._floor
         if size > self.tolerance * change + max(floor, self._floor):

@@ -289,7 +289,7 @@ def _by_sketch(data: _Scaled, count: int) -> _Found:
 
 # %% ../../nbs/02_pod.ipynb #33ce4738
 ROUNDING = {True: 1e-8, False: 2.3e-15}  # the snapshots' relative noise, by whether they are single
-IN_MEMORY = 2**27  # bytes
+IN_MEMORY = 2**25  # bytes
 
 
 def decompose(

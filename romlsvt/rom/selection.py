@@ -209,15 +209,7 @@ class ProjectionReductor:
 
         for settings in self._candidates():
             attempt(settings, 0.75)
-            # Correlated weights suit most flames far better, and some far worse.
-            doubtful = (
-                settings.correlated
-                and "correlated" in (self.open or ())
-                and is_implicit(settings.table)
-            )
-            if best.error < (
-                USELESS_ERROR if len(trials) > 1 + doubtful else 0.08 if doubtful else _GOOD
-            ):
+            if best.error < (USELESS_ERROR if len(trials) > 1 else _GOOD):
                 break
         while (
             best.error > self.target

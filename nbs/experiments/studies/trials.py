@@ -5,28 +5,24 @@ import json
 import subprocess
 import sys
 import warnings
-from collections.abc import Callable, Sequence
-from functools import cache, partial
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from romlsvt.app.defaults import settings_of
 from romlsvt.app.fom import run_fom
 from romlsvt.app.pod import build_basis
 from romlsvt.app.problem import CaseLike, load_case
-from romlsvt.app.reduction import Reduced, make, request_for
-from romlsvt.app.rom import begin, record, run_rom
+from romlsvt.app.rom import run_rom
 from romlsvt.case.files import PathLike
-from romlsvt.case.overrides import Overrides, override, respelled_changes, tables_of, without_start
-from romlsvt.case.schema import keys, validate
+from romlsvt.case.overrides import Overrides, without_start
+from romlsvt.case.schema import keys
 from romlsvt.case.settings import Rom
 from romlsvt.case.tables import Case
 from romlsvt.core.errors import Divergence, RomlsvtWarning
-from romlsvt.core.parallel import using_threads
 from romlsvt.core.values import parse_value
 from romlsvt.post.errors import compare
-from romlsvt.rom.projected import ProjectedModel, matrices_of
-from romlsvt.store.files import claim_output, replacing
+from romlsvt.store.files import replacing
 from romlsvt.store.hdf5 import write_header, writing
 from romlsvt.store.results import Basis, ReducedRun, Run
 
@@ -78,22 +74,6 @@ def parse_keys(words: str) -> dict[str, Any]:
     pairs = (word.split(":", 1) for word in words.split())
     paths = {path.rpartition(".")[2]: path for path, _ in reversed([*keys(Rom, "rom.")])}
     return {key if "." in key else paths[key]: parse_value(value) for key, value in pairs}
-
-
-def rerun(reduced: Reduced, changes: Overrides) -> ReducedRun:
-    "Run a projection that is ready, with other keys of the time stepping."
-    old, case = reduced.model, reduced.header.case
-    assert isinstance(old, ProjectedModel)
-    override(tables := tables_of(case), respelled_changes(type(case), changes))
-    case, cells = validate(type(case), tables, "changes"), old.cells
-    settings, scale = settings_of(case, cells.model), old.solver.residual_scale
-    solver = settings.solver(cells.model, old.solver.modes, scale, **matrices_of(old.solver))
-    model = ProjectedModel(settings, cells, solver, old.first, old.held_out, old.heat_release_fit)
-    model.modes, model.summary = old.modes, old.summary | model.summary
-    reduced = reduced._replace(model=model, header=reduced.header._replace(case=case))
-    with using_threads(1):
-        record(reduced, begin(reduced, path := claim_output(None, False)), False)
-    return ReducedRun(path)
 
 
 def finished_run(case: CaseLike, path: Path, changes: Overrides, threads: int = 1) -> Run:
@@ -150,24 +130,6 @@ class Study:
             self._resolved(words),
             lambda: trial(self.case, self.basis(words), self.run, examine, **options),
         )
-
-    def steppings(
-        self, words: str, others: Sequence[str], examine: Callable[[ReducedRun], dict[str, Any]]
-    ) -> dict[str, Any]:
-        "The outcomes of one model with `others` ways to step it, for one round of offline work."
-
-        @cache
-        def prepared() -> Any:
-            with using_threads(1):
-                return make(request_for(self.case, self.basis(words), parse_keys(words)))
-
-        def outcome(other: str) -> dict[str, Any]:
-            return measured(lambda: rerun(prepared(), parse_keys(other)), self.run, examine)
-
-        return {
-            one: self.kept("trial", self._resolved(f"{words} {one}"), partial(outcome, one))
-            for one in others
-        }
 
     def rom_path(self, words: str) -> Path:
         "Where the run of a trial is kept."
