@@ -54,7 +54,7 @@ from ..store.upgrades import NEW_DEFAULTS
 def trajectories(
     problem: Problem, basis: Basis, count: int | None = None
 ) -> tuple[list[Trajectory], int]:
-    "The stretches of the training runs that a basis holds, and the longest of those most like the case."
+    "The stretches of the training runs that a basis holds, and which of them to replay."
     case, conserved = problem.case, problem.case.rom.conserved_modes and problem.transforms
     if (a := basis.dataset(f"{'conserved' if conserved else 'primitive'}/coefficients")) is None:
         return [], 0
@@ -68,7 +68,7 @@ def trajectories(
         runs.append(
             Trajectory(times[own], a[at, :count], outputs=outputs[own], physics=physics, number=run)
         )
-        merits.append((weights[run], len(own)))
+        merits.append((len(own) * ("window_modes" in basis.summary), weights[run]))
     return runs, merits.index(max(merits))
 
 
@@ -86,6 +86,10 @@ def _residual_scale(problem: Problem, basis: Basis) -> Any:
         problem.case.rom.method == PAPERS_METHOD
         and basis.case.pod.residual_scaling != "fluctuation"
     ):
+        if "window_modes" in basis.summary and problem.transforms:
+            raise InputError(
+                f"{basis.path}: local bases for {PAPERS_METHOD} need pod.residual_scaling = fluctuation"
+            )
         return basis.modes(0, problem.transforms).scale
     return basis.dataset("residual_scale")
 
@@ -108,7 +112,7 @@ def training_set(problem: Problem, basis: Basis, count: int) -> TrainingSet:
         name=str(basis.path),
         mean=basis.dataset("mean") if "window_modes" in basis.summary else None,
         same_equations=all(
-            np.allclose(one, fingerprint(problem), 1e-9, 0)
+            np.allclose(one, fingerprint(problem, basis.case.time), 1e-9, 0)
             for one in basis.summary.get("fingerprints", ())
         ),
     )

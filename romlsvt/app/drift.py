@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from .inputs import Coverage, input_named, inputs_of, run_weights, signals_of
+from .inputs import Coverage, inputs_of, run_weights, signals_of
 from ..case.settings import Rom, Settings
 from ..case.tables import MIXTURE_KEYS, Case
 from ..core.blocks import Array
-from ..core.errors import InputError
+from ..core.errors import InputError, spelled, suggestion
 from ..store.results import Basis
 
 # %% ../../nbs/14_local/03_drift.ipynb #1e0c80dd
@@ -60,7 +60,10 @@ def _as_shares(case: Case, key: str, ends: Sequence[float]) -> tuple[str, Array]
             _mean_value(case, name := f"{place}.Y_{side.fuel}"),
         )
         return name, richer / (1 + fuel * (richer - 1)) - 1
-    name = input_named(key, [one for one in inputs_of(case) if _mean_value(case, one)])
+    known = [one for one in inputs_of(case) if _mean_value(case, one)]
+    if (name := spelled(key.replace(".Y.", ".Y_"), known)) not in known:
+        derived = "An inlet's own equivalence_ratio or bulk_velocity can too."
+        raise InputError(f"drift: '{key}' cannot drift. {suggestion(key, known)} {derived}")
     return name, np.divide(ends, _mean_value(case, name)) - 1
 
 

@@ -373,7 +373,9 @@ def _prepare(
         "scheme": settings.model_dump()["scheme"],
         "dt": settings.dt,
     }
-    summary |= {} if isinstance(problem.case, Case) else {"fingerprints": [fingerprint(problem)]}
+    summary |= (
+        {} if isinstance(problem.case, Case) else {"fingerprints": [fingerprint(problem, settings)]}
+    )
     header, spread = problem.header, None
     if isinstance(device, Gpu):
         problem, summary = on_gpu(problem, device, team), summary | {"device": device.name}

@@ -29,7 +29,7 @@ from ..case.mixtures import fill_in_mixtures
 from ..case.overrides import Overrides, override, respelled_changes, tables_of
 from ..case.perform import perform_folder, read_perform
 from ..case.schema import citing_lines, read_toml, respell_names, respelled, validate
-from ..case.settings import RECURRENCES, Settings
+from ..case.settings import RECURRENCES, Settings, Time
 from ..case.signals import Imported
 from ..case.tables import Case, StateTable
 from ..core.blocks import Array, Indices
@@ -400,11 +400,13 @@ def observed_problem(header: Header, changes: Mapping[str, Any] | None = None) -
     return Problem(case, model, start, probe_cells(case.output.probes, model))
 
 # %% ../../nbs/tools/app/01_problem.ipynb #291b6b72
-def fingerprint(problem: Problem) -> list[float]:
-    "The size of f near the start, at the first two times."
-    model, time, start = problem.model, problem.case.time, problem.start[-1]
+def fingerprint(problem: Problem, time: Time) -> list[float]:
+    "The size of f near the start, at seven uneven times of a run."
+    model, start, sizes = problem.model, problem.start[-1], np.zeros(7)
     state = start * (1 + 1e-3 * np.sin(np.arange(start.size)).reshape(start.shape))
-    sizes = []
     with np.errstate(all="ignore"), suppress(Divergence):  # the run itself reports that
-        sizes = [np.linalg.norm(model.rhs(state, time.start + steps * time.dt)) for steps in (0, 1)]
-    return [float(one) for one in np.nan_to_num(np.array(sizes or np.zeros(2)))]
+        for k, share in enumerate(np.linspace(0, 1, 7) ** 1.3):
+            sizes[k] = np.linalg.norm(
+                model.rhs(state, time.start + float(share) * time.steps * time.dt)
+            )
+    return [float(one) for one in np.nan_to_num(sizes)]

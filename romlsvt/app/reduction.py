@@ -8,7 +8,7 @@ __all__ = ['MethodLike', 'own_reductor', 'Request', 'request_for', 'Reduced', 'c
 
 # %% ../../nbs/tools/app/11_reduction.ipynb #3df4c42a
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
@@ -243,16 +243,21 @@ def advice(model: ProjectedModel, steps: int = 0) -> str:
     return f"{limiters} Try {', or '.join(cure for cure, apt in cures.items() if apt)}."
 
 
+def _refuse_late_end(ends: Sequence[float], case: Settings, start: float) -> None:
+    if ends and (end := start + case.time.steps * case.time.dt) > ends[-1] + case.time.dt / 2:
+        raise InputError(
+            f"time.steps: the run would last until t = {end:g}, and its windows in time end at "
+            f"{ends[-1]:g}: shorten it, or build the basis with pod.switch = state"
+        )
+
+
 def check_projection(whole: ProjectedModel | LocalModel, case: Settings) -> None:
     "Refuse a projection that could not run its case, and complete its summary."
     route = (local := LocalModel.of(whole)).route
-    model, steps = local.pieces[route.first], own_steps(case)
+    model = local.pieces[route.first]
+    own_steps(case)
     refuse_unresolved(case, model.settings.dt_ratio)
-    if route.ends and (end := model.first[1] + steps * model.dt) > route.ends[-1] + model.dt / 2:
-        raise InputError(
-            f"time.steps: the run would last until t = {end:g}, and its windows in time end at "
-            f"{route.ends[-1]:g}: shorten it, or build the basis with pod.switch = state"
-        )
+    _refuse_late_end(route.ends, case, model.first[1])
     try:
         model.start()
     except Divergence as error:
@@ -266,7 +271,8 @@ def check_projection(whole: ProjectedModel | LocalModel, case: Settings) -> None
 def _in_pieces(problem: Problem, basis: Basis, reductor: ProjectionReductor) -> LocalModel:
     windows, ends = basis.windows, basis.dataset("windows/ends")
     counts = [mode_count(problem, one, False) for one in windows]
-    ends = () if ends is None else snapshot_times(problem.case, basis)[ends].tolist()
+    times = snapshot_times(problem.case, basis)
+    _refuse_late_end(ends := () if ends is None else times[ends].tolist(), problem.case, times[0])
     allowed = basis.summary["fluctuation"] * basis.case.pod.error / 4
 
     @lru_cache(1)
@@ -296,6 +302,9 @@ def _projection(request: Request, data: TrainingSet) -> Reduced:
         case = with_defaults(problem, basis, data, own).model_copy(update={"pod": basis.case.pod})
         reductor = reductor_for(problem, case, basis, own)
         _warn_of_idle_keys(case, reductor.settings, changes)
+        more = min(2 * len(data.modes), len(basis))
+        if "modes" in (reductor.open or ()) and more > len(data.modes) and not basis.windows:
+            data = training_set(problem, basis, more)
         model = (
             _in_pieces(problem, basis, reductor)
             if basis.windows

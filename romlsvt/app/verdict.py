@@ -107,7 +107,7 @@ class EstimatingVerdict(Verdict):
             super().warn()
         elif self.flagged_at is not None:
             warn(
-                f"the estimated error is {estimate.error:.0%} of the fluctuation, and may pass "
-                f"rom.indicator.error_limit at t = {self.flagged_at:.6g}: "
+                f"the estimated error is {estimate.error:.0%} of the fluctuation, so the true one may pass "
+                f"rom.indicator.error_limit from t = {self.flagged_at:.6g}: "
                 "do not trust the run from there on. " + _cure(self.model, estimate, self.readings)
             )

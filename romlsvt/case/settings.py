@@ -344,7 +344,11 @@ class Rom(Table):
         "mplsvt",
     )
     modes: Count | None = key("Modes to use; if absent, as many as `energy` takes.", None)
-    energy: Positive = key("The share of the training energy that they then hold.", 0.99999, le=1)
+    energy: Positive = key(
+        "The share that they then hold of the training runs' fluctuation about their means or drifts.",
+        0.99999,
+        le=1,
+    )
     scheme: SchemeKey | None = key(
         "The time scheme. If absent, the full model's; or, for a flow's longer step, the better "
         "of `damped-am2` and `bdf2`.",
@@ -418,6 +422,8 @@ class Rom(Table):
         name = str(data.get("method")).lower().replace("_", "-") if isinstance(data, dict) else ""
         if name in RETIRED_METHODS.values():
             raise ValueError(retirement(name))
+        if isinstance(data, dict) and "calibration" in data:
+            raise ValueError(f"remove the table calibration, as {retirement('its method')}")
         return data
 
     @model_validator(mode="after")

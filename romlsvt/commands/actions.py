@@ -16,7 +16,7 @@ from typing import Any, TypeAlias
 
 import romlsvt
 from ..core.errors import InputError
-from ..core.values import parse_value
+from ..core.values import parse_value, percent
 
 # %% ../../nbs/tools/package/03_actions.ipynb #cd73f024
 def setup_lines(summary: dict[str, Any]) -> str:
@@ -62,9 +62,9 @@ def _error_line(summary: dict[str, Any]) -> str:
     largest, when = summary["indicator"].values()
     line = f"error indicator: at most {largest:.2g}, where 1 is usual in training"
     if rows := summary.get("estimated_errors"):
-        line = f"estimated error: {100 * summary['estimated_error']:.2g}% of the fluctuation"
+        line = f"estimated error: {percent(summary['estimated_error'])} of the fluctuation"
         shown = (name for name in ("p", "T", "total heat release") if name in rows)
-        line += "".join(f"; {name} {100 * rows[name]['of_fluctuation']:.2g}%" for name in shown)
+        line += "".join(f"; {name} {percent(rows[name]['of_fluctuation'])}" for name in shown)
     return f"\n  {line}" + ("" if when is None else f"; flagged from t = {when:.4g}")
 
 

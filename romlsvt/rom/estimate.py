@@ -155,7 +155,9 @@ class Estimator(NamedTuple):
         ) is None:
             return None
         measured = np.isfinite(squares[:, 0])
-        squares[~measured] = np.outer(_squared_drives(readings), factors)[~measured]
+        drives = _squared_drives(readings)
+        least = np.outer(np.maximum(drives - 1, 0), 0.005**2 * self.trained)
+        squares[~measured] = np.maximum(np.outer(drives, factors), least)[~measured]
         if not len(squares):
             return None
         own = _variances([(self.gauges[k], x) for k, (_, x) in _by_piece(readings).items()])

@@ -91,11 +91,11 @@ class Trial(NamedTuple):
         }
 
 
-_GOOD = 0.3
+_GOOD, _EXCELLENT = 0.3, 0.04
 
 
 def _trial(asked: ProjectionSettings, model: Model, data: TrainingSet) -> Trial:
-    settings, cells, most = asked, len(model.volumes), len(data.modes)
+    settings, cells, most = asked, len(model.volumes), asked.modes
     if not asked.sample and cells > 12 * most:  # a replay on all cells would cost too much
         settings = replace(asked, sample=4 * most / cells, sampler="ecsw", weighs_cells=True)
     try:
@@ -196,6 +196,15 @@ class ProjectionReductor:
         if "dt_ratio" in free and first.dt_ratio > 1:
             yield replace(one, dt_ratio=1.0)
 
+    def _with_more_modes(self, data: TrainingSet) -> ProjectionSettings | None:
+        first, free = self.settings, self.open or frozenset()
+        if "modes" not in free or (growth := len(data.modes) / first.modes) < 1.2:
+            return None
+        sample = (
+            min(growth * first.sample, 1.0) if first.sample and "sample" in free else first.sample
+        )
+        return replace(first, modes=len(data.modes), sample=sample)
+
     def _select(
         self, model: Model, data: TrainingSet
     ) -> tuple[ProjectedModel, Replay, list[dict[str, Any]]]:
@@ -209,6 +218,12 @@ class ProjectionReductor:
 
         for settings in self._candidates():
             attempt(settings, 0.75)
+            if (
+                len(trials) == 1
+                and best.error > _EXCELLENT
+                and (larger := self._with_more_modes(data))
+            ):
+                attempt(larger, 0.75)
             if best.error < (USELESS_ERROR if len(trials) > 1 else _GOOD):
                 break
         while (
@@ -219,7 +234,10 @@ class ProjectionReductor:
             attempt(replace(chosen, sample=min(2 * share, 1.0)), 0.7)
             if chosen.sample == share:
                 break
-        if best.error > 1 and self.settings.sample:  # it is no better than the centre of the basis
+        if best.error > 1 and self.settings.sample not in (
+            None,
+            1,
+        ):  # it is no better than the centre of the basis
             raise self._refusal(model, data)
         _warn_if_useless(self.settings, best.error)
         rows = [one.row(one.error == best.error < math.inf) for one in trials]

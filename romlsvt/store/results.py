@@ -26,7 +26,7 @@ from ..case.settings import Settings, build_limiters
 from ..case.tables import Case
 from ..core.blocks import Array, Indices
 from ..core.errors import InputError, suggestion, warn
-from ..core.values import summary_table
+from ..core.values import percent, summary_table
 from ..fom.derived import equivalence_ratio, oxygen_balance, slope_matrices, vorticity
 from ..fom.flow import FlowModel
 from ..fom.mixture import Mixture
@@ -406,7 +406,7 @@ class Run(Result):
 
     @property
     def flagged_at(self) -> float | None:
-        "The time from which a reduced run's error indicator says not to trust it."
+        "The time from which a reduced run is not to be trusted, by its estimated error or its indicator."
         if "indicator" in self.summary:
             return self.summary["indicator"]["flagged_at"]  # type: ignore[no-any-return]
         if self.status != "unfinished" or "indicator/values" not in self.series:
@@ -454,7 +454,7 @@ class Run(Result):
         fields = "" if self.has_whole_mesh else ", not yet decoded"
         facts = super()._facts() | {"snapshots": f"{len(self)}{span}{fields}"}
         if (error := self.summary.get("estimated_error")) is not None:
-            facts["estimated error"] = f"{100 * error:.2g}% of the fluctuation"
+            facts["estimated error"] = f"{percent(error)} of the fluctuation"
         if (when := self.flagged_at) is not None:
             facts["flagged"] = f"from t = {when:.4g}"
         return facts
@@ -668,11 +668,14 @@ class ReducedRun(Run):
     def segments(self) -> Segments:
         "Its modes and their coefficients, for each basis that it may have used."
         self.need_fixed_modes()
-        return Segments(
-            self.series,
-            self._modes,
-            self.centers.shape[0] * len(self.variables) * self.summary["modes"],
-        )
+        entries = len(self.centers) * len(self.variables) * self.summary["modes"]
+        return Segments(self.series, self._segment, entries)
+
+    def _segment(self, group: str) -> Modes:
+        if self.dataset(f"{group}/scale") is None:
+            self.need_fields()
+            raise InputError(f"{self.path}: it has no {group}: count its segments from 0")
+        return self._modes(group)
 
     @property
     def modes(self) -> Modes:

@@ -12,12 +12,14 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
+from ..core.values import percent
+
 # %% ../../nbs/tools/studies/02_trials.ipynb #70aae098
 def verdict(row: dict[str, Any]) -> str:
     "A trial as a cell of a table."
     if row["error"] is None:
         return f"✗ {row['failure']['step']}"
-    return f"{100 * row['error']:.2g}%" if row["error"] < 0.995 else f"{row['error']:.0%}"
+    return percent(row["error"])
 
 
 def markdown_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> Any:

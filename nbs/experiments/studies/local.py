@@ -54,13 +54,20 @@ def injector3d(work: str) -> Any:
 
 
 def beyond(work: str) -> Any:
-    "The errors in each millisecond, over every tenth snapshot."
     runs = [stretch("injector3d", work, k) for k in (0, 1)]
     runs.append(stretch("injector3d", work, 2, {"time.steps": 3000, "output.save_every": 10}))
-    basis, keys = romlsvt.build_basis(runs[0]), {"output.save_every": 10}
-    rom = romlsvt.run_rom(
-        "injector3d", basis, sample=0.01, steps=5000, overrides=keys, progress=False
-    )
+    basis = romlsvt.build_basis(runs[0])
+    return [_past_training(basis, runs, modes) for modes in (100, 50, 25)]
+
+
+def _past_training(basis: Basis, runs: Sequence[Run], modes: int) -> dict[str, Any]:
+    "The errors in each millisecond, over every tenth snapshot."
+    options: dict[str, Any] = {
+        "sample": 0.01,
+        "steps": 5000,
+        "overrides": {"output.save_every": 10},
+    }
+    rom = romlsvt.run_rom("injector3d", basis, modes=modes, progress=False, **options)
     found, rows = [romlsvt.compare(rom, one) for one in runs], []
     times, columns = (
         np.concatenate([one.times for one in found]),
