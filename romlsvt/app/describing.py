@@ -36,6 +36,7 @@ from ..case.overrides import respelled_changes
 from ..core.blocks import Array
 from ..core.errors import Divergence, InputError, warn
 from ..core.parallel import using_threads
+from ..core.schemes import Multistep, scheme_named
 from ..core.signals import harmonic
 from ..rom.interpolation import Responses
 from ..rom.linearized import Linearized
@@ -175,11 +176,17 @@ def _linear_answers(
     )
     for frequency, amplitude in asked:
         s = 2j * np.pi * frequency
-        stepped = (
-            s
-            if model.case.time.error_tolerance
-            else (1.5 - 2 * np.exp(-s * dt) + 0.5 * np.exp(-2 * s * dt)) / dt
-        )
+        stepped = s
+        if (
+            isinstance(scheme := scheme_named(model.case.time.scheme), Multistep)
+            and not model.case.time.error_tolerance
+        ):
+            back = np.exp(-s * dt)
+            stepped = (
+                np.polyval([*scheme.alpha[::-1], 1], back)
+                / np.polyval(scheme.beta[::-1], back)
+                / dt
+            )
         (value, at_probe), (other, _) = (
             _ratio(amplitude * one[:, column], mean, amplitude, velocity)
             for one in system.transfer([s, stepped])
@@ -442,6 +449,8 @@ def describing_function(
         raise InputError(
             "set: a range holds neither probes nor sensitivities: linearize that point itself"
         )
+    if sensitivities and probe is not None:
+        raise InputError("sensitivity: it refers to the input itself: leave out the probe")
     name = names[0] if input is None else input_named(input, names)
     velocity = None if probe is None else _velocity_columns(model, probe)
     asked = [*product(frequencies, sizes := sizes or [0.02 * model.inputs[name]])]
@@ -456,8 +465,6 @@ def describing_function(
         if values or linear:
             model.warn_if_poor()
         points = [_as_point(f, a, one) for (f, a), one in zip(asked, answers, strict=True)]
-        if sensitivities and velocity:
-            raise InputError("sensitivity: it refers to the input itself: leave out the probe")
         slopes = (
             slopes_of(model, name, np.array([f for f, _ in asked]), sensitivities)
             if sensitivities

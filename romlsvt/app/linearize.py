@@ -143,13 +143,8 @@ def _steady_equations(problem: Problem, inputs: Any) -> SteadyState:
         )
     shapes = np.reshape([np.ravel(one) for one in inputs.values()], (-1, *start.shape))
     settling = Settling(Point(model, start, start, time.start), time.dt)
-    with np.errstate(all="ignore"):
-        while not settling.drift() < max(time.steady_tolerance or 1e-10, settling.noise):
-            if settling.steps == 1000:
-                raise InputError(
-                    "start: no steady state was found from it in 1,000 steps: start nearer"
-                )
-            settling.step()
+    if not settling.settles(time.steady_tolerance or 1e-10, 1000):
+        raise InputError("start: no steady state was found from it in 1,000 steps: start nearer")
 
     def rates(state: Array, u: Array) -> Array:
         return np.pad(model.rhs(state, time.start) + np.tensordot(u, shapes, 1), ((0, 0), (0, 1)))

@@ -337,10 +337,8 @@ def _linear_limit(run: Run, reach: dict[str, float], band: list[float]) -> dict[
     settling = Settling(Point(steady.model, steady.state, steady.state, time.start), time.dt)
     try:
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-            while not settling.drift() < max(1e-10, settling.noise):
-                if settling.steps == 80:
-                    return {}
-                settling.step()
+            if not settling.settles(1e-10, 80):
+                return {}
             pencil = pencil_of(steady._replace(state=settling.history[0].state), band)
             found, arrays = linear_arrays(problem, pencil, band)
     except RomlsvtError:

@@ -7,6 +7,7 @@ __all__ = ['FIRST_CFL', 'Settling']
 
 # %% ../../nbs/01_fom/4_solver/06_steady.ipynb #e5312fa2
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ..core.blocks import Array, BlockMatrix
 from ..core.iteration import Anderson
 from ..core.model import Model
 from ..core.stepping import Point
+from .correction import DirectSolver
 from .implicit import DualTime, ErrorControl, rounding_level, scaled_size
 
 FIRST_CFL = 20.0
@@ -28,17 +30,34 @@ class _PseudoStep:
         weights = np.tile(1 / model.state_scale, (model.owned, 1))
         self._anderson = Anderson(weights, _DEPTH, model.team)
 
+        self._kept: tuple[Callable[[Array], Array], float] | None = (
+            None  # exact factors, and their CFL
+        )
+
     def __call__(self, old: Point, slope: BlockMatrix, cfl: float) -> tuple[Point, float]:
         "The new point, and the share of the first update that is left."
         model, gamma = self.model, self.model.gamma(old.state)
         per_step = np.abs(slope.blocks[:, 0, 0, :1] / gamma[:, 0, :1]) / cfl
+        if self._kept and 0.2 < cfl / self._kept[1] < 20:
+            if (found := self._iterate(old, per_step, self._kept[0], _DEPTH // 2))[1] <= 0.1:
+                return found
         matrix = BlockMatrix(slope.columns, -slope.blocks).plus_diagonal(
             gamma * per_step[..., None]
         )
-        solve, new = (model.factor_exactly if self.exact else model.factor)(matrix), old
+        self._kept = None  # to make room
+        solve = (model.factor_exactly if self.exact else model.factor)(matrix)
+        self._kept = (solve, cfl) if isinstance(solve, DirectSolver) else None
+        new, left = self._iterate(old, per_step, solve, _DEPTH)
+        self.exact |= 0.1 < left < math.inf
+        return new, left
+
+    def _iterate(
+        self, old: Point, per_step: Array, solve: Callable[[Array], Array], most: int
+    ) -> tuple[Point, float]:
+        model, new = self.model, old
         self._anderson.restart()
         first = left = scaled_size(model, update := solve(old.rate))
-        for _ in range(_DEPTH):
+        for _ in range(most):
             state, self.iterations = self._anderson(new.state, update), self.iterations + 1
             if model.team.agree(model.fault(state)):
                 return old, math.inf
@@ -47,8 +66,6 @@ class _PseudoStep:
             left = scaled_size(model, update)
             if not left > 0.1 * first:
                 break
-        else:
-            self.exact = True
         return new, left / (first or 1)
 
 # %% ../../nbs/01_fom/4_solver/06_steady.ipynb #d583883d
@@ -93,6 +110,15 @@ class Settling:
         elif self._failures >= 5:
             self.history, self.peak = [point], 1e-300
         return self.history[0]
+
+    def settles(self, tolerance: float, most_steps: int) -> bool:
+        "Step until the drift is below a tolerance, and say whether that happened."
+        with np.errstate(all="ignore"):
+            while not self.drift() < max(tolerance, self.noise):
+                if self.steps >= most_steps:
+                    return False
+                self.step()
+        return True
 
     def _march(self) -> None:
         model = self.solver.model

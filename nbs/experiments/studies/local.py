@@ -188,11 +188,11 @@ def estimate(work: str) -> Any:
             {"time.tolerance": 1e-2, "output.save_every": 2},
             (900, (0.1, 45), (0.1, 95), (0.1, 140), (0.1, 230)),
             [
-                (300, (0.04, 120)),
-                (400, (0.2, 70)),
-                (300, (0.25, 190)),
-                (300, (0.1, 330)),
-                (300, (0.45, 110)),
+                (300, (0.06, 135)),
+                (400, (0.18, 60)),
+                (300, (0.22, 170)),
+                (300, (0.1, 350)),
+                (300, (0.4, 100)),
             ],
         )
     ]
@@ -202,15 +202,15 @@ def estimate(work: str) -> Any:
         {"output.save_every": 5},
         (2500, (0.1, 450), (0.1, 950), (0.1, 1500), (0.1, 2700)),
         [
-            (1000, (0.04, 1200)),
-            (1000, (0.2, 700)),
-            (1000, (0.25, 1900)),
-            (1000, (0.15, 4200)),
-            (1000, (0.5, 1100)),
+            (1000, (0.05, 1350)),
+            (1000, (0.18, 600)),
+            (1000, (0.22, 2200)),
+            (1000, (0.12, 3800)),
+            (1000, (0.45, 1250)),
         ],
     )
     run = stretch("injector2d", work, 1)
-    for first, counts in (None, (20, 50, 100)), (700, (30, 80)), (300, (20, 50)):
+    for first, counts in (None, (20, 50, 100)), (800, (30, 80)), (500, (25, 60)):
         basis = romlsvt.build_basis(run, first=first)
         rows += [
             scored(run.path, basis, run, modes=k, sample="auto")
@@ -219,7 +219,7 @@ def estimate(work: str) -> Any:
         ]
     forced = romlsvt.run_fom("flame1d-forced", progress=False)
     basis, key = romlsvt.build_basis(forced), "boundaries.xmax.forcing.0.frequency"
-    for factor in 0.6, 1.1, 1.8:
+    for factor in 0.7, 1.15, 1.6:
         keys = {key: factor * forced.case.boundaries["xmax"].forcing[0].frequency}
         truth = romlsvt.run_fom("flame1d-forced", overrides=keys, progress=False)
         rows += [
