@@ -74,7 +74,7 @@ def test_a_range_answers_between_its_points_and_is_taken_up_again(model, cli, tm
 def test_a_range_in_which_the_flame_blows_off_is_refused_and_keeps_its_points(model, tmp_path):
     with pytest.raises(InputError, match=r"equivalence_ratio = 0.2: .*kept in"):
         linearized(model.case, BAND, output=tmp_path / "r.h5", vary={RATIO: (0.2, 1.2)}, jobs=1)
-    assert len([*(tmp_path / "r.points").glob("*.h5")]) == 1
+    assert len([*(tmp_path / "r.points").glob("[!.]*.h5")]) == 1
 
 
 def oscillator(growth):

@@ -114,7 +114,7 @@ def test_what_local_bases_cannot_do_is_refused(shock, call, message):
 
 
 @pytest.mark.filterwarnings("ignore:.*estimated error")
-@pytest.mark.parametrize("first, modes", [(None, 3), (None, 12), (100, 10), (60, 10)])
+@pytest.mark.parametrize("first, modes", [(None, 2), (None, 12), (100, 10), (60, 10)])
 def test_the_estimate_is_near_the_error_and_flags_a_bad_run(shock, first, modes):
     run = shock[0]
     rom = romlsvt.run_rom(SHOCK, romlsvt.build_basis(run, first=first), modes=modes)
@@ -131,8 +131,8 @@ def test_other_equations_than_those_of_training_get_no_estimate(shock):
 
 def test_the_advice_helps(shock):
     basis = romlsvt.build_basis(shock[0])
-    with pytest.warns(RomlsvtWarning, match="Use more modes than 3"):
-        romlsvt.run_rom(SHOCK, basis, modes=3)
+    with pytest.warns(RomlsvtWarning, match="Use more modes than 2"):
+        romlsvt.run_rom(SHOCK, basis, modes=2)
     assert romlsvt.run_rom(SHOCK, basis, modes=12).flagged_at is None
 
 

@@ -42,7 +42,7 @@ class Verdict:
 
 # %% ../../nbs/tools/app/13_verdict.ipynb #7251e2ae
 def _cure(model: LocalModel, estimate: Estimate, readings: list[Reading]) -> str:
-    if np.mean([one.value**2 for one in readings]) > 1.5**2:
+    if np.mean([one.value**2 for one in readings]) > 1.5**2 and not estimate.measured.all():
         return "Train on a run that covers this one"
     piece = model.pieces[0]
     unweighted = piece.cells.model.velocities and piece.settings.weighting == "constant"

@@ -99,7 +99,8 @@ def _most_useful(units: Array, gains: Array, worth: Array, count: int) -> Indice
 # %% ../../nbs/07_hyperreduction/02_ecsw.ipynb #516ffc55
 def fit_weights(shares: Array, target: Array, count: int, stencil: Indices) -> Sample:
     "Up to `count` rows of `shares` whose weighted sum is near `target`; `shares` is overwritten."
-    sizes = np.sqrt(np.einsum("cr,cr->c", shares, shares)) + 1e-30
+    sizes = np.sqrt(np.einsum("cr,cr->c", shares, shares))
+    sizes += 1e-10 * sizes.max() + 1e-30  # the squares of an idle cell underflow
     units = np.divide(shares, sizes[:, None], out=shares)
     cells, weights, left, gram = np.zeros(0, np.int64), np.zeros(0), target, np.zeros((0, 0))
     for _ in range(100):

@@ -161,16 +161,26 @@ class Estimator(NamedTuple):
         if not len(squares):
             return None
         own = _variances([(self.gauges[k], x) for k, (_, x) in _by_piece(readings).items()])
-        count, mean = len(self.gauges[0].grams), squares.mean(axis=0)
-        sizes = np.maximum(own, self.trained / 50**2) + mean / 1.5**2
+        count, sizes = len(self.gauges[0].grams), np.maximum(own, self.trained / 50**2)
         sizes[~(self.trained > 0)] = np.nan
+        squares = np.minimum(
+            squares, 25 * np.maximum(own, self.trained)
+        )  # one wild reading is not the run
+        mean = squares.mean(axis=0)
         missed = np.mean([self.gauges[one.piece].missed for one in readings], axis=0)
+        history, shares, unresolved = (
+            np.sqrt(one / (sizes + one / 1.5**2)) for one in (squares, mean, missed)
+        )
         history, error, unresolved = (
-            np.nanmean(np.sqrt(one / sizes)[..., :count], axis=-1)
-            for one in (squares, mean, missed)
+            np.nanmean(one[..., :count], axis=-1) for one in (history, shares, unresolved)
         )
         return Estimate(
-            float(error), history, np.sqrt(mean), np.sqrt(mean / sizes), measured, float(unresolved)
+            float(error),
+            history,
+            np.sqrt(mean),
+            shares,
+            measured,
+            float(unresolved),
         )
 
 

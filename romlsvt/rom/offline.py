@@ -27,7 +27,7 @@ from .pod import streamed_svd
 from .projected import Cells, HeldOut, ProjectedModel, ProjectionSettings
 from .projection import Projection
 from .sampling import choose_cells, gappy_fit, has_full_rank, orthonormal
-from .weighting import CellWeights, closure_scale, closure_weights
+from .weighting import CellWeights, closure_scale, closure_weights, inflow_weights
 
 # %% ../../nbs/07_hyperreduction/05_offline.ipynb #89e31633
 SNAPSHOTS = 150  # the most that the indicator reads
@@ -95,8 +95,16 @@ class TrainingResiduals:
             sizes = sizes + volumes @ one.point.conserved**2 / volumes.sum()
         momenta = slice(1, 1 + model.velocities)
         self.scale = closure_scale(np.average(squares, 0, counts), sizes, momenta)
-        moments = products if products.size else squares
-        self.trust = closure_weights(moments, self.scale, counts, inflows, settings.correlated)
+        self.trust = trust = closure_weights(
+            products if settings.correlated else squares, self.scale, counts
+        )
+        if len(inflows):
+            self.trust = (
+                trust if settings.correlated else trust[:, None, None] * np.eye(len(self.scale))
+            )
+            self.trust[inflows] += inflow_weights(
+                products, self.scale, counts, inflows, momenta.stop
+            )
 
     def held_out(self, sampled: Indices) -> HeldOut | None:
         "The indicator on cells outside the sample: drawn by the size of the modes, and one at each input."

@@ -91,7 +91,7 @@ class Trial(NamedTuple):
         }
 
 
-_GOOD, _EXCELLENT = 0.3, 0.04
+_GOOD = 0.3
 
 
 def _trial(asked: ProjectionSettings, model: Model, data: TrainingSet) -> Trial:
@@ -191,19 +191,27 @@ class ProjectionReductor:
             yield replace(one, sampler="leverage")
         if "sample" in free and first.sample and first.sample < 1:
             yield (one := replace(one, sample=min(2 * first.sample, 1.0)))
-        for share in (0.6, 0.3) if "modes" in free and first.modes > 9 else ():
-            yield replace(one, modes=round(share * first.modes))
+        if "modes" in free and first.modes > 9:
+            yield replace(one, modes=round(0.3 * first.modes))
         if "dt_ratio" in free and first.dt_ratio > 1:
             yield replace(one, dt_ratio=1.0)
 
-    def _with_more_modes(self, data: TrainingSet) -> ProjectionSettings | None:
-        first, free = self.settings, self.open or frozenset()
-        if "modes" not in free or (growth := len(data.modes) / first.modes) < 1.2:
-            return None
-        sample = (
-            min(growth * first.sample, 1.0) if first.sample and "sample" in free else first.sample
+    def _other_sizes(self, data: TrainingSet) -> Iterator[tuple[ProjectionSettings, float]]:
+        "More modes and then fewer, each with the error above which it is worth a trial."
+        first, free, growth = (
+            self.settings,
+            self.open or frozenset(),
+            len(data.modes) / self.settings.modes,
         )
-        return replace(first, modes=len(data.modes), sample=sample)
+        if "modes" in free and growth > 1.2:
+            sample = (
+                min(growth * first.sample, 1.0)
+                if first.sample and "sample" in free
+                else first.sample
+            )
+            yield replace(first, modes=len(data.modes), sample=sample), 0.04
+        if "modes" in free and first.modes > 9:
+            yield replace(first, modes=round(0.6 * first.modes)), 0.1
 
     def _select(
         self, model: Model, data: TrainingSet
@@ -218,13 +226,10 @@ class ProjectionReductor:
 
         for settings in self._candidates():
             attempt(settings, 0.75)
-            if (
-                len(trials) == 1
-                and best.error > _EXCELLENT
-                and (larger := self._with_more_modes(data))
-            ):
-                attempt(larger, 0.75)
-            if best.error < (USELESS_ERROR if len(trials) > 1 else _GOOD):
+            for other, above in self._other_sizes(data) if len(trials) == 1 else ():
+                if best.error > above:
+                    attempt(other, 0.75)
+            if best.error < (_GOOD if settings is self.settings else USELESS_ERROR):
                 break
         while (
             best.error > self.target

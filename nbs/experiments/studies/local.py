@@ -53,6 +53,24 @@ def injector3d(work: str) -> Any:
     return _replays("injector3d", work, [{}, {"dt_ratio": 10}])
 
 
+def longer_steps(work: str) -> Any:
+    "The full model's own replays of the second millisecond."
+    found: dict[str, Any] = {}
+    for case, ratios in ("injector2d", (2, 5)), ("injector3d", (2,)):
+        truth = stretch(case, work, 1)
+        for ratio in ratios:
+            time = truth.case.time
+            keys = {
+                "time.dt": ratio * time.dt,
+                "time.steps": time.steps // ratio,
+                "output.save_every": time.steps // 100 // ratio,
+            }
+            run = finished_run(truth.path, Path(work, f"{case}-step-{ratio}.h5"), keys)
+            row = {"dt_ratio": ratio, "error": romlsvt.compare(run, truth).error}
+            found.setdefault(case, []).append(row | {"cpu_seconds": run.summary["cpu_seconds"]})
+    return found
+
+
 def beyond(work: str) -> Any:
     runs = [stretch("injector3d", work, k) for k in (0, 1)]
     runs.append(stretch("injector3d", work, 2, {"time.steps": 3000, "output.save_every": 10}))
@@ -94,13 +112,13 @@ def _past_training(basis: Basis, runs: Sequence[Run], modes: int) -> dict[str, A
 
 
 def front(work: str) -> Any:
-    slow, between, fast = map(flame_with_inflow, (56.0, 70.0, 76.0))
-    whole, keys, rows = romlsvt.build_basis([slow, fast]), inflow_keys(70.0), []
+    slow, between, fast = map(flame_with_inflow, (57.0, 71.0, 77.0))
+    whole, keys, rows = romlsvt.build_basis([slow, fast]), inflow_keys(71.0), []
     for modes in 24, 30, 36, 42, 48, 60, 80, 100:
         rows.append(
             scored("flame1d", whole, between, modes=modes, overrides=keys) | {"modes": modes}
         )
-    for windows, most in ("auto", None), (24, 16), (24, 12):
+    for windows, most in ("auto", None), (24, 12):
         basis = romlsvt.build_basis([slow, fast], windows=windows, modes=most)
         rows.append(
             scored("flame1d", basis, between, sample=1, overrides=keys) | {"asked": windows}
@@ -135,7 +153,7 @@ def drift(work: str) -> Any:
         progress=False,
     )
     basis, rows = romlsvt.build_basis(run), []
-    for ratio, frequency in (0.74, 140.0), (0.82, 65.0), (0.89, 200.0):
+    for ratio, frequency in (0.715, 110.0), (0.785, 55.0), (0.86, 230.0):
         keys = usual | {RATIO: ratio, FORCING: _sines((0.1, frequency)), "time.steps": 1000}
         full = finished_run("kornilov", Path(work, f"ratio-{ratio}.h5"), keys)
         rom = romlsvt.run_rom("kornilov", basis, sample="auto", overrides=keys, progress=False)
