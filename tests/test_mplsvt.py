@@ -57,10 +57,8 @@ def test_the_defaults_predict_a_forcing_that_training_never_had(slit, basis, sam
     errors = romlsvt.compare(rom, full).summary
     assert 0.4 < rom.summary["estimated_error"] / errors["of_fluctuation"] < 2.5
     # Rounding changes which cells are chosen, and that moves these errors by a tenth.
-    assert errors["variables"]["T"]["of_fluctuation"] == pytest.approx(0.11, rel=0.2)
-    assert errors["outputs"]["total heat release"]["of_fluctuation"] == pytest.approx(
-        0.085, rel=0.2
-    )
+    assert errors["variables"]["T"]["of_fluctuation"] == pytest.approx(0.087, rel=0.2)
+    assert errors["outputs"]["total heat release"]["of_fluctuation"] == pytest.approx(0.11, rel=0.2)
     ours, true = (romlsvt.response(run, "heat_release", total=True) for run in (rom, full))
     assert ours.gain == pytest.approx(true.gain, rel=0.1) and abs(ours.phase - true.phase) < 10
     assert 0 <= rom.field("Y_reactant").min() and rom.field("Y_reactant").max() <= 1

@@ -277,7 +277,7 @@ def _in_pieces(problem: Problem, basis: Basis, reductor: ProjectionReductor) -> 
 
     @lru_cache(1)
     def modes_of(number: int) -> Modes:
-        return windows[number].modes(counts[number])
+        return windows[number].modes(sizes[number])
 
     model = LocalReductor(reductor, allowed, int(run_weights(problem.case, basis).argmax())).reduce(
         problem.model,
@@ -285,7 +285,10 @@ def _in_pieces(problem: Problem, basis: Basis, reductor: ProjectionReductor) -> 
         int(np.argmax(counts)),
         Route([one.links() for one in windows], ends),
     )
-    model.modes_of = modes_of
+    sizes, model.modes_of = (
+        model.summary["window_modes"],
+        modes_of,
+    )  # a replay may have dropped some
     return model
 
 

@@ -90,7 +90,7 @@ def closure_weights(moments: Array, scale: Array, counts: Array | None = None) -
 def inflow_weights(
     moments: Array, scale: Array, counts: Array | None, cells: Indices, first: int
 ) -> Array:
-    "What the matrices of some cells at an inlet gain. Their energy and species begin at the equation `first`."
+    "What the matrices of some cells at an inlet gain, for the equations from `first` on."
     covariance = moments[cells] / (_noise(moments, scale, counts)[1] * np.outer(scale, scale))
     rows = np.tile(np.eye(len(scale))[first:], (len(cells), 1, 1))
     rows[..., 0] = -covariance[:, first:, 0] / (covariance[:, :1, 0] + 1e-300)
