@@ -57,6 +57,11 @@ def test_a_deployed_model_a_held_one_and_a_run_agree(shock):
     assert np.allclose(model.fields(state), rom[-1]) and np.allclose(
         romlsvt.decode(away, basis)[:], rom[:]
     )
+    assert np.array_equal(
+        model.fields(model.start(state.coefficients, state.time)), model.fields(state)
+    )
+    with pytest.raises(InputError, match="windows in time end"):
+        model.step(state)
     true = romlsvt.compare(rom, run).summary["of_fluctuation"]
     assert true < 0.02 and rom.summary["estimated_error"] == pytest.approx(true, rel=0.3)
     assert away.summary["estimated_error"] == pytest.approx(true, rel=0.5)

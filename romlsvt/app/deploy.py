@@ -172,7 +172,10 @@ def _store_piece(file: Output, group: str, model: ProjectedModel) -> None:
 def _store_projection(file: Output, reduced: Reduced, model: LocalModel) -> Header:
     (links, ends, first), case, local = model.route, reduced.header.case, "windows" in model.summary
     if any(one.cells.model.sample is None for one in model.pieces):
-        raise InputError("rom.sample: a deployed model needs one below 1, such as --sample 0.1")
+        raise InputError(
+            "rom.sample: this model uses all cells, and a deployed one needs one below 1, "
+            "such as --sample 0.1"
+        )
     if reduced.whole:
         cure = "use a method with modes of the state, such as mplsvt"
         raise InputError(f"rom.method: only your own functions could decode its runs: {cure}")

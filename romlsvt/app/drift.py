@@ -62,7 +62,9 @@ def _as_shares(case: Case, key: str, ends: Sequence[float]) -> tuple[str, Array]
         return name, richer / (1 + fuel * (richer - 1)) - 1
     known = [one for one in inputs_of(case) if _mean_value(case, one)]
     if (name := spelled(key.replace(".Y.", ".Y_"), known)) not in known:
-        derived = "An inlet's own equivalence_ratio or bulk_velocity can too."
+        derived = (
+            "An equivalence_ratio or a bulk_velocity can drift only if the inlet is given by it."
+        )
         raise InputError(f"drift: '{key}' cannot drift. {suggestion(key, known)} {derived}")
     return name, np.divide(ends, _mean_value(case, name)) - 1
 
@@ -77,7 +79,9 @@ def drift_keys(case: Settings, drift: Mapping[str, Sequence[float]]) -> dict[str
         or np.asarray(ends).dtype.kind not in "if"
         or not 0 < ends[0] < ends[1] < np.inf
     ):
-        raise InputError(f"drift: give {key} its lowest and highest value, as in {key}=0.7:0.9")
+        raise InputError(
+            f"drift: {key} needs its lowest and highest value, in that order and above zero: {ends}"
+        )
     name, shares = _as_shares(case, key, ends)
     near, far = sorted(shares + np.array([-0.05, 0.05]) * np.ptp(shares), key=abs)
     path = np.cumsum([0, abs(near), abs(far - near)])

@@ -49,7 +49,7 @@ from romlsvt.app.reduction import (
     request_for,
 )
 from .verdict import EstimatingVerdict, Verdict
-from ..case.files import PathLike, check_memory
+from ..case.files import PathLike, check_memory, existing_file
 from ..case.overrides import Overrides, with_options, without_start
 from ..case.perform import perform_folder
 from ..case.settings import RECURRENCES
@@ -352,6 +352,8 @@ def _ready(source: Request | Reduced, path: Path, team: Team) -> tuple[Reduced, 
 def _basis_of_perform(case: CaseLike) -> Basis:
     if isinstance(case, str | os.PathLike) and not builtin_name(case) and perform_folder(case):
         return perform_basis(case)
+    if isinstance(case, str | os.PathLike) and Path(case).suffix == ".h5":
+        existing_file(Path(case))
     raise InputError("basis: give one from 'romlsvt pod' (--basis), or run a deployed model")
 
 

@@ -40,7 +40,10 @@ def setup_lines(summary: dict[str, Any]) -> str:
 
 def basis_line(summary: dict[str, Any]) -> str:
     if sizes := summary.get("window_modes"):
-        line = f"basis: {len(sizes)} windows in {summary['switch']}, with {min(sizes)} to {max(sizes)} modes"
+        line = (
+            f"basis: {len(sizes)} window{'s' * (len(sizes) > 1)} in {summary['switch']}, with "
+            f"up to {max(sizes)} modes"
+        )
         line += f"; they miss {summary['residual_energy'] ** 0.5:.2%} of the fluctuation"
     else:
         needs = ", ".join(
@@ -181,7 +184,7 @@ def _fom(arguments: argparse.Namespace) -> _Answer:
         arguments,
         "case output steps save_every scheme steady device threads comm resume overwrite progress",
     )
-    drift = _ranges([arguments.drift]) if arguments.drift else None
+    drift = _ranges(arguments.drift) if arguments.drift else None
     run = romlsvt.run_fom(**options, drift=drift, overrides=_overrides(arguments))
     return _stored(run, run_line, arguments.output)
 

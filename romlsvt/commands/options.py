@@ -273,7 +273,12 @@ def _add_full(command: Callable[..., Any]) -> None:
     add = command("fom", "run the full model", "the run, such as run.h5", f"{_RUNNING} --device")
     add("--save-every", type=_count, metavar="N", help="steps between snapshots")
     add("--resume", action="store_true", help="continue the output from its last checkpoint")
-    add("--drift", metavar="KEY=LOW:HIGH", help="let a number cross a range, to train on all of it")
+    add(
+        "--drift",
+        action="append",
+        metavar="KEY=LOW:HIGH",
+        help="let a number cross a range, to train on all of it",
+    )
     add("--steady", action="store_true", help="find the steady state, in at most --steps; 500")
     add = command(
         "pod",

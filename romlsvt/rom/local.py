@@ -89,13 +89,28 @@ class LocalModel(ReducedModel):
         inputs: Any = 0.0,
         piece: int | None = None,
     ) -> State:
-        "Coefficients are those of a `piece`, which is by default the one in which training began."
-        if (piece := self.route.first if piece is None else piece) not in range(len(self.pieces)):
-            raise InputError(f"piece: give a number from 0 to {len(self.pieces) - 1}")
+        "Coefficients are those of a `piece`. For windows in time it follows from the time."
+        ends = self.route.ends
+        if piece is None and ends and time is not None:
+            piece = int(np.searchsorted(ends[:-1], time - self.dt / 2))
+        elif piece is None and (coefficients is None or ends or len(self.pieces) == 1):
+            piece = self.route.first
+        if piece != self.route.first and coefficients is None:
+            raise InputError(
+                "coefficients: only the first window has a start of its own: give some"
+            )
+        if piece is None or piece not in range(len(self.pieces)):
+            raise InputError(
+                f"piece: give that of the coefficients, from 0 to {len(self.pieces) - 1}"
+            )
         return self._placed(piece, self.pieces[piece].start(coefficients, time, inputs))
 
     def _next(self, piece: int, state: State) -> int:
         links, ends, _ = self.route
+        if ends and state.time + self.dt / 2 > ends[-1]:
+            raise InputError(
+                f"step: the windows in time end at t = {ends[-1]:g}: build them with pod.switch = state"
+            )
         if not links[piece]:
             return piece
         if ends:
