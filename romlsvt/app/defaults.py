@@ -278,7 +278,8 @@ def _of_a_flow(case: Case, basis: Basis, data: TrainingSet, weighting: str) -> d
         keys["scheme"] = rom.scheme or "damped-am2"
         implicit = is_implicit(scheme_named(keys["scheme"]))
         keys["solver.tolerance"] = rom.solver.tolerance or 0.03
-        keys["solver.precision"] = rom.solver.precision or "single"
+        # Sound makes a slow flow's implicit normal equations too ill-conditioned for single.
+        keys["solver.precision"] = rom.solver.precision or ("double" if implicit else "single")
     if rom.correlated is None and weighting == "per-mass":
         keys["correlated"] = not implicit
     if rom.continuous is None and weighting == "per-mass":
@@ -350,6 +351,9 @@ def reductor_for(
     per_mass = asked.weighting == "per-mass" or _is_free_flow(case, basis)
     given = asked.scheme, asked.dt_ratio or 1, bool(asked.correlated)
     is_open = asked.modes is None or given != (rom.scheme, rom.dt_ratio, bool(rom.correlated))
+    is_open |= (
+        asked.weighting == "auto" and rom.weighting == "per-mass" and is_implicit(settings.table)
+    )
     if rom.weighs_cells or (per_mass and is_open and not rom.sample):
         return ProjectionReductor(settings, _left_open(asked, per_mass, own))
     timed = basis.has_coefficients and basis.dataset("times") is not None

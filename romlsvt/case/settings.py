@@ -286,7 +286,7 @@ class SolverKeys(Table):
     max_iterations: Count = key("The most iterations in a stage.", 10)
     precision: Annotated[str, one_of("double", "single")] | None = key(
         "Of products with the modes: `double`, or `single` at about twice the speed (the default "
-        "for a flow's longer step).",
+        "for a flow's longer explicit step).",
         None,
     )
 

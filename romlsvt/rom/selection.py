@@ -30,7 +30,7 @@ def replay_steps(model: ProjectedModel, runs: Sequence[Trajectory], cells: int, 
     settings = model.settings
     work = cells * sum(np.ptp(one.times) for one in runs) / settings.full_dt
     price = 5 * (15 if is_implicit(settings.table) else 8) * model.cells.model.owned
-    return int(min(span / settings.dt + 1e-6, max(work / price, 100)))
+    return int(min(span / settings.dt + 1e-6, max(work / price, 400)))
 
 
 class Replay(NamedTuple):
@@ -196,8 +196,8 @@ class ProjectionReductor:
         if "dt_ratio" in free and first.dt_ratio > 1:
             yield replace(one, dt_ratio=1.0)
 
-    def _other_sizes(self, data: TrainingSet) -> Iterator[tuple[ProjectionSettings, float]]:
-        "More modes and then fewer, each with the error above which it is worth a trial."
+    def _rivals(self, data: TrainingSet) -> Iterator[tuple[ProjectionSettings, float]]:
+        "Settings that may beat a first choice that works, each with the error that is worth a trial."
         first, free, growth = (
             self.settings,
             self.open or frozenset(),
@@ -210,6 +210,8 @@ class ProjectionReductor:
                 else first.sample
             )
             yield replace(first, modes=len(data.modes), sample=sample), 0.04
+        if "weighting" in free and first.weighting == "per-mass" and not first.correlated:
+            yield replace(first, weighting="constant"), 0.1
         if "modes" in free and first.modes > 9:
             yield replace(first, modes=round(0.6 * first.modes)), 0.1
 
@@ -217,16 +219,20 @@ class ProjectionReductor:
         self, model: Model, data: TrainingSet
     ) -> tuple[ProjectedModel, Replay, list[dict[str, Any]]]:
         chosen, best, trials = self.settings, Trial(self.settings), list[Trial]()
+        tried: list[ProjectionSettings] = []
 
         def attempt(settings: ProjectionSettings, margin: float) -> None:
             nonlocal chosen, best
+            if settings in tried:
+                return
+            tried.append(settings)
             if (trial := _trial(settings, model, data)).error < margin * best.error:
                 chosen, best = settings, trial
             trials.append(trial._replace(model=None))
 
         for settings in self._candidates():
             attempt(settings, 0.75)
-            for other, above in self._other_sizes(data) if len(trials) == 1 else ():
+            for other, above in self._rivals(data) if len(trials) == 1 else ():
                 if best.error > above:
                     attempt(other, 0.75)
             if best.error < (_GOOD if settings is self.settings else USELESS_ERROR):
