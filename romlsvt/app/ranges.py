@@ -62,10 +62,13 @@ def _checked_limits(case: Case, limits: Mapping[str, Any]) -> dict[str, list[flo
 
 
 def _model_at(
-    make: Callable[..., Trained], case: Case, keys: dict[str, Any], path: Path
+    make: Callable[..., Any], case: Case, keys: dict[str, Any], path: Path
 ) -> dict[str, Any]:
     "Make the model of one point if it is not there yet, and tabulate its answers."
     model = Trained(path) if path.exists() else make(case, path, overrides=keys, progress=False)
+    if not isinstance(model, Trained):
+        path.unlink()
+        raise InputError("the flow is chaotic, and a range needs one that is not")
     summary, linear = model.summary, model.summary["method"] == "linearized"
     frequencies, tables = (
         np.linspace(summary["band"][0], summary["band"][1], 60 if linear else 24),
@@ -148,7 +151,7 @@ def _explore(
 
 
 def over_range(
-    make: Callable[..., Trained],
+    make: Callable[..., Any],
     source: CaseLike,
     overrides: Overrides,
     asked: Range,

@@ -271,7 +271,7 @@ def _identify(arguments: argparse.Namespace) -> _Answer:
 
 
 def _train(arguments: argparse.Namespace) -> _Answer:
-    names = "case output inputs band amplitude method duration tolerance device threads"
+    names = "case output inputs band amplitude method duration tolerance budget device threads"
     model = romlsvt.train(
         **_options(arguments, f"{names} overwrite progress"),
         **_range(arguments),
@@ -299,7 +299,8 @@ def _table_and_figure(find: Callable[[], Any], arguments: argparse.Namespace) ->
 
 def _response(arguments: argparse.Namespace) -> _Answer:
     options = _options(
-        arguments, "model frequencies amplitudes input probe periods sensitivities check progress"
+        arguments,
+        "model frequencies amplitudes input of probe periods sensitivities check progress",
     )
     options["overrides"] = _overrides(arguments)
     return _table_and_figure(lambda: romlsvt.describing_function(**options), arguments)

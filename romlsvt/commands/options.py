@@ -131,9 +131,12 @@ def _add_training(command: Callable[..., Any]) -> None:
         metavar="A",
         help="the largest, as a fraction; or one for each input",
     )
-    add("--method", help="keep mplsvt, opinf or linear; by default the best")
+    add("--method", help="keep mplsvt, opinf, linear or identified; by default the best")
     add("--duration", type=float, metavar="T", help="of the run, s; by default from the band")
     add("--tolerance", type=float, default=0.1, metavar="E", help="a good enough error; 0.1")
+    add(
+        "--budget", type=int, default=8, metavar="N", help="the most runs, while that is not met; 8"
+    )
     add("--resume", action="store_true", help="continue the training run, as it does anyway")
 
     _add_range(add, 0.05)
@@ -191,6 +194,9 @@ def _add_training(command: Callable[..., Any]) -> None:
     )
     add("--input", metavar="KEY", help="which input to force, if it has several")
     add("--probe", type=int, metavar="N", help="refer to this probe's velocity, counting from 0")
+    add(
+        "--of", metavar="OUTPUT", help="of a chaotic flow: heat_release, or such as p@0 for a probe"
+    )
     add("--periods", type=_count, default=2, metavar="N", help="how many to measure over")
     _add_table_and_figure(add, "a Bode plot such as bode.png")
 

@@ -154,9 +154,9 @@ def is_of_header(name: str) -> bool:
     return name in ("summary", "case", *Header._fields) or name.startswith(("initial_", "table/"))
 
 # %% ../../nbs/tools/store/03_hdf5.ipynb #04a65d79
-def read_header(path: Path) -> Header:
+def read_header(path: Path, kinds: Sequence[str] = RESULTS) -> Header:
     "The header of any result."
-    with reading(path) as file:
+    with reading(path, kinds) as file:
         tables = json.loads(checked(file["case"]))
         for name in INITIAL_ARRAYS:
             if f"initial_{name}" in file:
