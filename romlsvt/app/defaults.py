@@ -351,9 +351,6 @@ def reductor_for(
     per_mass = asked.weighting == "per-mass" or _is_free_flow(case, basis)
     given = asked.scheme, asked.dt_ratio or 1, bool(asked.correlated)
     is_open = asked.modes is None or given != (rom.scheme, rom.dt_ratio, bool(rom.correlated))
-    is_open |= (
-        asked.weighting == "auto" and rom.weighting == "per-mass" and is_implicit(settings.table)
-    )
     if rom.weighs_cells or (per_mass and is_open and not rom.sample):
         return ProjectionReductor(settings, _left_open(asked, per_mass, own))
     timed = basis.has_coefficients and basis.dataset("times") is not None

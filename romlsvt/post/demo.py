@@ -49,7 +49,7 @@ def _slit_flame(folder: Path, overwrite: bool, progress: bool) -> dict[str, Any]
         "slit-flame", folder / "model.h5", method="mplsvt", overrides=quick, **reach, **common
     )
     sine = forcing_keys({inflow: {"amplitude": 0.3, "frequency": 1400.0}})
-    rom = run_rom(model, output=folder / "rom.h5", overrides=sine, **common)
+    rom = run_rom(model.path, output=folder / "rom.h5", overrides=sine, **common)
     run = run_fom(model.path, folder / "run.h5", overrides=sine, **common)
     found = describing_function(model, [700.0, 1400.0, 2100.0, 2800.0], [0.3])
     found.to_csv(folder / "response.csv", overwrite)

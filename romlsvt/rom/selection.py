@@ -210,8 +210,6 @@ class ProjectionReductor:
                 else first.sample
             )
             yield replace(first, modes=len(data.modes), sample=sample), 0.04
-        if "weighting" in free and first.weighting == "per-mass" and not first.correlated:
-            yield replace(first, weighting="constant"), 0.1
         if "modes" in free and first.modes > 9:
             yield replace(first, modes=round(0.6 * first.modes)), 0.1
 
@@ -219,13 +217,9 @@ class ProjectionReductor:
         self, model: Model, data: TrainingSet
     ) -> tuple[ProjectedModel, Replay, list[dict[str, Any]]]:
         chosen, best, trials = self.settings, Trial(self.settings), list[Trial]()
-        tried: list[ProjectionSettings] = []
 
         def attempt(settings: ProjectionSettings, margin: float) -> None:
             nonlocal chosen, best
-            if settings in tried:
-                return
-            tried.append(settings)
             if (trial := _trial(settings, model, data)).error < margin * best.error:
                 chosen, best = settings, trial
             trials.append(trial._replace(model=None))

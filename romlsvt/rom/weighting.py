@@ -67,7 +67,7 @@ def closure_scale(residuals: Array, sizes: Array, vector: slice) -> Array:
 _FLOOR = 0.02  # so that no row counts over fifty times as much as an average one
 
 
-_INFLOW_FLOOR = 1e-5
+_INFLOW_FLOOR, _MASS_AT_INFLOW = 1e-5, 2e4
 
 
 def _noise(moments: Array, scale: Array, counts: Array | None) -> tuple[Array, float]:
@@ -90,12 +90,14 @@ def closure_weights(moments: Array, scale: Array, counts: Array | None = None) -
 def inflow_weights(
     moments: Array, scale: Array, counts: Array | None, cells: Indices, first: int
 ) -> Array:
-    "What the matrices of some cells at an inlet gain, for the equations from `first` on."
+    "What the matrices of some cells at an inlet gain, for the mass and the equations from `first` on."
     covariance = moments[cells] / (_noise(moments, scale, counts)[1] * np.outer(scale, scale))
     rows = np.tile(np.eye(len(scale))[first:], (len(cells), 1, 1))
     rows[..., 0] = -covariance[:, first:, 0] / (covariance[:, :1, 0] + 1e-300)
     variances = np.einsum("cka,cab,ckb->ck", rows, covariance, rows)
-    return np.asarray(np.einsum("cka,ck,ckb->cab", rows, 1 / (variances + _INFLOW_FLOOR), rows))
+    gains = np.einsum("cka,ck,ckb->cab", rows, 1 / (variances + _INFLOW_FLOOR), rows)
+    gains[:, 0, 0] += _MASS_AT_INFLOW
+    return np.asarray(gains)
 
 # %% ../../nbs/05_mplsvt/02_weighting.ipynb #0b0bd058
 class LeastSquares:
