@@ -6,7 +6,6 @@
 __all__ = ['FAINT', 'CANDIDATES', 'faint_chirp', 'errors_by_frequency', 'small_signal_doubt', 'with_inputs', 'best_of', 'train']
 
 # %% ../../nbs/11_beyond/05_train.ipynb #a17d4ce9
-import math
 import uuid
 import warnings
 from collections.abc import Mapping, Sequence
@@ -302,34 +301,30 @@ def _small_signal_errors(runs: TrainingRuns, model: ReducedModel) -> dict[str, l
     return found
 
 # %% ../../nbs/11_beyond/05_train.ipynb #aa2a720b
-def _candidates_of(runs: TrainingRuns, method: str | None, tolerance: float) -> _Candidates:
+def _candidates_of(runs: TrainingRuns, method: str | None, tolerance: float) -> _Candidates | None:
+    "None if the flow is chaotic."
     run, options = runs.first, runs.options
-    announce("finding the modes", options["progress"])
+    tell = partial(announce, shown=options["progress"])
+    tell("finding the modes")
     basis = build_basis(
         run, first=round(VALIDATED * len(run)), device=options["device"], threads=options["threads"]
     )
     candidates = _Candidates(run, basis, runs.names, runs.inputs)
     for name in dict.fromkeys(["linear", method] if method else CANDIDATES):
-        announce(f"making and scoring {name}", options["progress"])
+        if (
+            name == "mplsvt"
+            and not method
+            and min(candidates.errors.values(), default=1e9) > tolerance
+        ):
+            tell("no fitted model is good enough: testing whether the flow is chaotic")
+            if divergence_of(runs) > CHAOTIC:
+                basis.path.unlink()
+                return None
+        tell(f"making and scoring {name}")
         candidates.enter(name)
     errors = candidates.errors
     if not method and errors and best_of(errors, tolerance) == "mplsvt":
         candidates.try_strong_sines("mplsvt", runs.band, [*runs.reach.values()])
-    return candidates
-
-
-def _best_candidates(
-    runs: TrainingRuns, method: str | None, tolerance: float, budget: int
-) -> _Candidates | None:
-    "None if the flow is chaotic."
-    candidates = _candidates_of(runs, method, tolerance)
-    if not method and min(candidates.errors.values(), default=math.inf) > tolerance:
-        announce(
-            "no model is good enough: testing whether the flow is chaotic", runs.options["progress"]
-        )
-        if divergence_of(runs) > CHAOTIC:
-            candidates.basis.path.unlink()
-            return None
     return candidates
 
 
@@ -442,9 +437,7 @@ def train(
             "progress": progress,
         }
         runs = TrainingRuns(plain, reach, band, sampling, None if output is None else path, options)
-        candidates = (
-            None if method == "identified" else _best_candidates(runs, method, tolerance, budget)
-        )
+        candidates = None if method == "identified" else _candidates_of(runs, method, tolerance)
         if candidates is None:
             train_chaotic(path, runs, tolerance, budget)
         else:

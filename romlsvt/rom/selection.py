@@ -196,8 +196,8 @@ class ProjectionReductor:
         if "dt_ratio" in free and first.dt_ratio > 1:
             yield replace(one, dt_ratio=1.0)
 
-    def _rivals(self, data: TrainingSet) -> Iterator[tuple[ProjectionSettings, float]]:
-        "Settings that may beat a first choice that works, each with the error that is worth a trial."
+    def _other_sizes(self, data: TrainingSet) -> Iterator[tuple[ProjectionSettings, float]]:
+        "More modes and then fewer, each with the error above which it is worth a trial."
         first, free, growth = (
             self.settings,
             self.open or frozenset(),
@@ -226,7 +226,7 @@ class ProjectionReductor:
 
         for settings in self._candidates():
             attempt(settings, 0.75)
-            for other, above in self._rivals(data) if len(trials) == 1 else ():
+            for other, above in self._other_sizes(data) if len(trials) == 1 else ():
                 if best.error > above:
                     attempt(other, 0.75)
             if best.error < (_GOOD if settings is self.settings else USELESS_ERROR):
