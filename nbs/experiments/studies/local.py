@@ -153,7 +153,7 @@ def drift(work: str) -> Any:
         progress=False,
     )
     basis, rows = romlsvt.build_basis(run), []
-    for ratio, frequency in (0.715, 110.0), (0.785, 55.0), (0.86, 230.0):
+    for ratio, frequency in (0.725, 90.0), (0.815, 190.0), (0.875, 60.0):
         keys = usual | {RATIO: ratio, FORCING: _sines((0.1, frequency)), "time.steps": 1000}
         full = finished_run("kornilov", Path(work, f"ratio-{ratio}.h5"), keys)
         rom = romlsvt.run_rom("kornilov", basis, sample="auto", overrides=keys, progress=False)
