@@ -43,9 +43,9 @@ def uniform_flow(inlet, outlet, mach, aspect, is_round):
     }
 
 
-def fastest_growth(case):
+def fastest_growth(case, dt):
     """The largest real part of an eigenvalue about the exact flow, per passage of the gas."""
-    problem = build_problem(case, {"initial.regions": [], "time.dt": 1e-9, "space.limiter": "none"})
+    problem = build_problem(case, {"initial.regions": [], "time.dt": dt, "space.limiter": "none"})
     model, state = problem.model, problem.start[0]
     slope = model.jacobians()["exact"](state, 0.0)
     matrix = slope._replace(blocks=model.inverse_gamma(state)[:, None] @ slope.blocks)
@@ -61,16 +61,21 @@ def fastest_growth(case):
     st.booleans(),
 )
 @example("mass-flow", "pressure-outlet", 0.03, 1.0, False)
+@example("choked-inlet", "pressure-outlet", 0.001, 0.3, False)
+@example("stagnation", "relaxed-outlet", 0.001, 6.0, True)
+@example("fixed", "relaxed-outlet", 0.001, 0.3, True)
 def test_a_disturbed_uniform_flow_returns(inlet, outlet, mach, aspect, is_round):
     if mach > 1:  # the inflow then needs a whole state, and a nozzle would make a shock
         inlet = inlet if inlet == "fixed" else "nonreflecting-inlet"
         outlet = outlet.replace("choked", "pressure")
     case = uniform_flow(inlet, outlet, mach, aspect, is_round)
-    p, u, v, T, Y = romlsvt.run_fom(case, progress=False)[-1].T
-    speed = mach * SOUND
+    run, speed = romlsvt.run_fom(case, progress=False), mach * SOUND
+    p, u, v, T, Y = run[-1].T
+    assert run.summary["iterations"] < 20 * case["time"]["steps"]
     assert np.abs([u / speed - 1, v / speed, T / 300 - 1, Y]).max() < 2e-5
     assert np.abs(p - 1e5).max() < 2e-5 * DENSITY * SOUND * speed
-    assert fastest_growth(case) < 0  # long steps would hide a growing wave
+    # Long steps would hide a growing wave. The flux of a slow flow depends on the step.
+    assert max(fastest_growth(case, dt) for dt in (1e-9, case["time"]["dt"])) < 0
 
 
 def duct(outlet, **changes):

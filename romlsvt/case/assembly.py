@@ -198,7 +198,17 @@ def _in_kernel(wave: ForcingTable, table: BoundaryTable) -> bool:
     return wave.is_sine and (not table.kind or wave.quantity in table.kind.forcible.split())
 
 
-def _boundary(name: str, case: Case, mesh: Mesh) -> Boundary:
+def _rule_of(table: BoundaryTable, case: Case, state: Array, mixture: Mixture, nd: int) -> str:
+    "The type whose rule a boundary follows."
+    if table.type == "nonreflecting-outlet" and table.relaxation and not table.velocity:
+        return "relaxed-outlet"
+    if table.type == "fixed" and nd > 1 and case.space.low_mach:
+        if 0 < np.linalg.norm(table.velocity or 0.0) < 0.03 * mixture.acoustics(state)[1]:
+            return "nonreflecting-inlet"
+    return table.type
+
+
+def _boundary(name: str, case: Case, mesh: Mesh, mixture: Mixture) -> Boundary:
     table, nd = case.boundaries.get(name) or BoundaryTable(type="axis"), mesh.centers.shape[1]
     state = state_of(table, case, nd)
     through = np.abs(mesh.normals[mesh.patches[name]] @ state[1 : 1 + nd]).max(initial=0)
@@ -213,9 +223,8 @@ def _boundary(name: str, case: Case, mesh: Mesh) -> Boundary:
             raise InputError(
                 f"boundaries.{name}.rotation: the wall is not round about the x axis: remove it"
             )
-    relaxes = table.type == "nonreflecting-outlet" and table.relaxation and not table.velocity
     return Boundary(
-        "relaxed-outlet" if relaxes else table.type,
+        _rule_of(table, case, state, mixture, nd),
         state,
         forcing=[
             Forcing(wave.quantity, wave.amplitude, wave.frequency or 0.0, wave.phase)
@@ -236,7 +245,7 @@ def flow_on(
     areas: Sequence[Any] | None = None,
 ) -> FlowModel:
     "The physics of a case on a given mesh, which may be a sample mesh."
-    boundaries = {name: _boundary(name, case, mesh) for name in mesh.patches}
+    boundaries = {name: _boundary(name, case, mesh, mixture) for name in mesh.patches}
     sources = []
     for number, source in enumerate(case.heat_sources):
         share = _share(source, mesh.centers, None if sample else f"heat_sources.{number}")

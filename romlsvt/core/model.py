@@ -175,6 +175,10 @@ class Model(ABC):
         "A function that solves systems with `matrix`, well enough for an iteration."
         return sparse_lu(matrix)
 
+    def factor_again(self, matrix: BlockMatrix) -> Callable[[Array], Array]:
+        "The solver to use after an iteration has stalled with that of `factor`."
+        return self.factor(matrix)
+
     def factor_exactly(self, matrix: BlockMatrix) -> Callable[[Array], Array]:
         "Like `factor`, but exact if the model can afford that."
         return self.factor(matrix)

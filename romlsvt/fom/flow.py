@@ -372,6 +372,12 @@ class FlowModel(Model):
         borrowing = loose.cell.astype(int), loose.further.astype(int)
         return pressure_correction(matrix, self.mixture.dimensions, borrowing, self.device)
 
+    def factor_again(self, matrix: BlockMatrix) -> Callable[[Array], Array]:
+        (cells, nv), slow = self._shape, self._options["low_mach"][0]
+        small = self.device.name == "cpu" and cells * nv**2 < 3e5 and len(matrix.size) == nv
+        exact = small and slow and needs_correction(matrix)
+        return DirectSolver(matrix, self.state_scale) if exact else self.factor(matrix)
+
     def factor_exactly(self, matrix: BlockMatrix) -> Callable[[Array], Array]:
         cells, nv = self._shape
         if self.centers.shape[1] == 2 and cells * nv**2 < 3e6:  # its factors then take about 1 GB

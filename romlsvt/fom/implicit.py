@@ -94,6 +94,9 @@ class DualTime:
         self.limit_iterate: Callable[[Array], object] = lambda x: None  # it may repair x in place
         self.patient = True  # or else a stage that fails once is left to the caller
         self._floor = _ROUNDING
+        self._stalls = self._exact_factors = (
+            0  # recent stalls, and the factors that they have earned
+        )
         self._at_rest = False  # whether the last step's change was below the floor
         self._weights: tuple[tuple[float, ...], ...] = ()  # of the lagged matrix's stage
         self._solve: Callable[[Array], Array] | None = None
@@ -127,7 +130,8 @@ class DualTime:
         matrix = stage.matrix(points, mass, next(iter(self.model.jacobians().values())))
         noise = rounding_level(self.model, matrix, side_by_side([point.state for point in points]))
         self._floor = max(_ROUNDING, noise, min(1e-10, 1e-6 * self.tolerance))
-        return self.model.factor(matrix)
+        self._exact_factors -= (again := self._exact_factors > 0)
+        return (self.model.factor_again if again else self.model.factor)(matrix)
 
     def _iterate(
         self, stage: Stage, x: Array, start: _Iterate, damping: float, careful: bool = False
@@ -167,7 +171,10 @@ class DualTime:
             size, floor = new_size, self._floor * (100 if change < self._floor else 1)
         self._at_rest = change < self._floor
         if size > self.tolerance * change + max(floor, self._floor):
+            self._stalls = min(self._stalls + 1, 6)
+            self._exact_factors = 2**self._stalls
             raise self._norm.worst(residual, f"has not converged in {count} iterations")
+        self._stalls -= bool(self._stalls and built_at >= 0 and not self._exact_factors)
         if self._ageing.worn_out(count, built_at >= 0):
             self._solve = None
         return points
@@ -178,7 +185,7 @@ class DualTime:
 
     def forget(self) -> None:
         "Drop the lagged matrix, so that what follows depends on the states alone."
-        self._weights, self._at_rest = (), False
+        self._weights, self._at_rest, self._stalls, self._exact_factors = (), False, 0, 0
 
     def solve(self, stage: Stage) -> list[Point]:
         "The points at which the stage's residual vanishes."

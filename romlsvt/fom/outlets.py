@@ -347,7 +347,9 @@ def choked_inlet(gas: Record, face: Record) -> None:
     total_T, flux = face.given[len(face.normal) + 1], face.mass_flow / face.area * face.profile
     turned = 1 + face.swirl**2  # the swirl's kinetic energy comes out of the total too
     square, constant = Z + turned * flux * R / (2 * cp), flux * R * total_T
-    speed = (math.sqrt(wave * wave + 4 * square * constant) - wave) / (2 * square)
+    root = math.sqrt(wave * wave + 4 * square * constant)
+    # In a slow flow the usual form of this root would lose half of its digits.
+    speed = 2 * constant / (root + wave) if wave > 0 else (root - wave) / (2 * square)
     speed = min(speed, math.sqrt(2 * cp * R * total_T / (2 * cp - R)))  # at most sonic
     T = total_T - turned * speed * speed / (2 * cp)
     let_in(face, flux * R * T / speed if flux * speed > 0 else wave, speed, T)
