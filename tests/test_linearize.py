@@ -36,6 +36,18 @@ def test_a_sensitivity_agrees_with_finite_differences(model, key):
     assert slope_errors(model, [60, 200], key).max() < 0.02
 
 
+def test_the_sensitivity_of_a_global_mode_agrees_with_finite_differences(model):
+    low, middle, high = (
+        linearized(model.case, (3000, 9000), {SPEED: one}) for one in (0.3997, 0.4, 0.4003)
+    )
+    found = romlsvt.describing_function(middle, [3000], sensitivities=[SPEED])
+    mode = found.summary["global_modes"][0]  # a sound wave
+    assert mode["frequency"] > 1000 and "the global mode at" in repr(found)
+    for name in "growth_rate", "frequency":
+        change = high.summary["global_modes"][0][name] - low.summary["global_modes"][0][name]
+        assert mode[f"d_{name}/d_{SPEED}"] == pytest.approx(change / 6e-4, rel=0.02)
+
+
 def test_it_runs_in_time_like_any_other_model(model):
     wave = {"quantity": "mass_flow", "amplitude": 0.01, "frequency": 100.0}
     sine = {"boundaries.xmin.forcing": [wave], "time.steps": 750}

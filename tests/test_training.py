@@ -27,7 +27,7 @@ def model(once):
 
 def test_every_candidate_is_scored_on_a_stretch_that_none_has_seen(model):
     rows = model.summary["candidates"]
-    assert [*rows] == ["linear", "opinf", "mplsvt"] and model.summary["candidate"] == "opinf"
+    assert [*rows] == ["linear", "opinf"] and model.summary["candidate"] == "opinf"
     assert rows["opinf"]["error"] < min(0.05, 0.5 * rows["linear"]["error"])
     first, last = model.summary["scored"]
     assert first == pytest.approx(0.85 * last, rel=0.01)
@@ -84,6 +84,17 @@ def test_training_again_takes_up_the_run_and_says_when_it_is_not_enough(model, t
     assert again.summary["error"] == pytest.approx(model.summary["candidates"]["linear"]["error"])
 
 
+def test_a_model_that_misses_its_tolerance_is_trained_on(tmp_path):
+    options = {"tolerance": 1e-3, "duration": 0.0075, "overrides": COARSE, "overwrite": True}
+    with pytest.warns(RomlsvtWarning, match="no model is good enough"):
+        short, more = (
+            romlsvt.train("slit-flame", tmp_path / "m.h5", budget=n, **options, **REACH).summary
+            for n in (1, 3)
+        )
+    assert short["runs"] == 1 < more["runs"] and more["error"] < 0.7 * short["error"]
+    assert (tmp_path / "m.run3.h5").exists() and not (tmp_path / "m.run4.h5").exists()
+
+
 @pytest.mark.parametrize(
     "words, cause",
     [
@@ -93,6 +104,7 @@ def test_training_again_takes_up_the_run_and_says_when_it_is_not_enough(model, t
         (f"--input {INFLOW} --band 200 4000 --amplitude 40", "0.01 is 1%"),
         (f"--input {INFLOW} --band 200 4000 --amplitude nan", "above zero"),
         (f"--input {INFLOW} --band 200 4000 --amplitude 0.4 --duration 1e-4", "at least"),
+        (f"--input {INFLOW} --band 200 4000 --amplitude 0.4 --budget 0", "whole number of runs"),
     ],
 )
 def test_a_bad_order_is_refused_before_anything_runs(cli, tmp_path, words, cause):

@@ -64,6 +64,13 @@ class DescribingFunction:
         for key in keys:
             slopes = {f"d {name}": f"d_{name}/d_{key}" for name in ("gain", "phase")}
             lines += [f"for each unit of {key}:", *self._table({"frequency": "frequency"} | slopes)]
+            for mode in self.model.get("global_modes", ()):
+                if f"d_frequency/d_{key}" in mode:
+                    changes = (mode[f"d_{name}/d_{key}"] for name in ("frequency", "growth_rate"))
+                    line = "the global mode at {frequency:.4g} Hz and {growth_rate:.4g}/s "
+                    lines.append(
+                        (line + "changes by {:.4g} Hz and {:.4g}/s").format(*changes, **mode)
+                    )
         size = "states" if self.model["method"] == "linearized" else "modes"
         what = "{of} over {reference}; Hz and degrees, with 95% bands; {method}, {modes} "
         what += size + ", in {cpu_seconds:.2g} s of CPU"
@@ -414,7 +421,8 @@ def describing_function(
     - `of`: for a chaotic flow, another output than the heat release, such as "p@0" for a probe's pressure.
     - `probe`: refer the gain and the phase to the velocity at this probe, counted from 0.
     - `overrides`: a point in the range of a model that was made with `vary`.
-    - `sensitivities`: keys of a linearised case's numbers, by which to differentiate the gain and the phase.
+    - `sensitivities`: keys of a linearised case's numbers, by which to differentiate the gain, the phase
+      and the least stable global modes.
     - `check`: run the full model at each point too. `progress`: say when it does."""
     given = model if isinstance(model, Result | Identified) else load(model)
     frequencies, started = positive_numbers(frequencies, "frequencies"), time.process_time()
@@ -473,11 +481,8 @@ def describing_function(
         if values or linear:
             model.warn_if_poor()
         points = [_as_point(f, a, one) for (f, a), one in zip(asked, answers, strict=True)]
-        slopes = (
-            slopes_of(model, name, np.array([f for f, _ in asked]), sensitivities)
-            if sensitivities
-            else {}
-        )
+        at = np.array([f for f, _ in asked])
+        slopes, modes = slopes_of(model, name, at, sensitivities) if sensitivities else ({}, [])
     for key, changes in slopes.items():
         for point, answer, change in zip(points, answers, changes.tolist(), strict=True):
             point[f"d_gain/d_{key}"] = (change / answer.value).real * point["gain"]
@@ -487,6 +492,7 @@ def describing_function(
         "modes": summary["modes"],
         "input": name,
         **({"at": values} if values else {}),
+        **({"global_modes": modes} if modes else {}),
     }
     facts["reference"] = name if probe is None else f"the velocity at probe {probe}"
     facts |= {"cpu_seconds": time.process_time() - started, "trained_error": summary["error"]}

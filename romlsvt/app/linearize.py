@@ -36,7 +36,14 @@ from ..fom.derived import ports_of
 from ..fom.flow import FlowModel
 from ..fom.steady import Settling
 from ..rom.inference import SAMPLES_IN_A_PERIOD, usual_duration
-from ..rom.linearized import Linearisation, Pencil, SteadyState, linearised, sensitivities
+from romlsvt.rom.linearized import (
+    Linearisation,
+    Pencil,
+    SteadyState,
+    linearised,
+    mode_sensitivities,
+    sensitivities,
+)
 from ..rom.pod import Modes
 from ..store.files import holding
 from ..store.hdf5 import write_header, writing
@@ -344,8 +351,9 @@ def number_at(case: Case, key: str) -> float:
 
 def slopes_of(
     model: Trained, name: str, frequencies: Array, keys: Sequence[str]
-) -> dict[str, Array]:
-    "The derivative of a linearised flow's transfer function by each of some numbers of its case."
+) -> tuple[dict[str, Array], list[dict[str, Any]]]:
+    """The derivative of a linearised flow's transfer function by each of some numbers of its case;
+    and its least stable global modes, each with the derivatives of its growth rate and its frequency."""
     if not isinstance(case := model.case, Case) or model.summary["method"] != "linearized":
         raise InputError(
             f"sensitivity: it needs a flow's model from 'romlsvt linearize', and {model.path} is not"
@@ -356,5 +364,15 @@ def slopes_of(
         sides = (build_problem(case, {key: value + sign * steps[key]}) for sign in (-1, 1))
         pairs.append([steady_flow(one, model.inputs, state) for one in sides])
     pencil = pencil_of(steady_flow(build_problem(case), model.inputs, state), model.summary["band"])
-    changes = sensitivities(pencil, [*model.inputs].index(name), frequencies, pairs)
-    return {key: change / (2 * steps[key]) for key, change in zip(steps, changes, strict=True)}
+    spans = 2 * np.array([*steps.values()])[:, None]
+    slopes = sensitivities(pencil, [*model.inputs].index(name), frequencies, pairs) / spans
+    modes = [dict(one) for one in model.summary["global_modes"][:3]]
+    s = np.array([one["growth_rate"] + 2j * np.pi * one["frequency"] for one in modes])
+    for mode, row in zip(
+        modes, (mode_sensitivities(pencil, s, pairs) / spans).T.tolist(), strict=True
+    ):
+        for key, slope in zip(steps, row, strict=True):
+            if math.isfinite(slope.real):
+                mode[f"d_growth_rate/d_{key}"] = slope.real
+                mode[f"d_frequency/d_{key}"] = slope.imag / (2 * np.pi)
+    return dict(zip(steps, slopes, strict=True)), modes

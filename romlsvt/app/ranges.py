@@ -185,7 +185,7 @@ def over_range(
         }
         arrays |= {"real": responses.values.real, "imaginary": responses.values.imag}
         seconds = sum(
-            one.get("training_cpu_seconds", one["cpu_seconds"]) + one.get("setup_seconds", 0)
+            one.get("all_runs_cpu_seconds", one["cpu_seconds"]) + one.get("setup_seconds", 0)
             for one in models
         )
         summary = middle.summary | {

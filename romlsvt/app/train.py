@@ -6,6 +6,7 @@
 __all__ = ['FAINT', 'CANDIDATES', 'faint_chirp', 'errors_by_frequency', 'small_signal_doubt', 'with_inputs', 'best_of', 'train']
 
 # %% ../../nbs/11_beyond/05_train.ipynb #a17d4ce9
+import math
 import uuid
 import warnings
 from collections.abc import Mapping, Sequence
@@ -16,7 +17,7 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
-from .chaotic import CHAOTIC, divergence_of, train_chaotic
+from .chaotic import CHAOTIC, divergence_of, outputs_of, train_chaotic
 from .deploy import rom_keys, store
 from romlsvt.app.inputs import (
     amplitudes_of,
@@ -121,7 +122,7 @@ class _Scorer:
     "Holds the stretch that no model has seen."
 
     def __init__(self, run: Run, basis: Basis) -> None:
-        self.seen, self.reacts, modes = int(basis.summary["snapshots"]), run.reacts, basis.modes()
+        self.seen, self.reacts, modes = round(VALIDATED * len(run)), run.reacts, basis.modes()
         total, squares, rows = np.zeros(modes.center.shape), 0.0, []
         for index in range(self.seen, len(run)):
             scaled = ((state := run[index]) - modes.center) / modes.scale
@@ -147,11 +148,15 @@ CANDIDATES = "linear", "opinf", "mplsvt"
 
 
 class _Candidates:
-    "Makes candidates from a run's basis, and gives each a row of scores."
+    "Makes candidates from the basis of some `fitted` runs, and scores each on the first run."
 
-    def __init__(self, run: Run, basis: Basis, names: Sequence[str], inputs: Array) -> None:
-        self.run, self.basis, self.names, self.inputs = run, basis, names, inputs
-        self.scorer, self.dt = _Scorer(run, basis), float(run.times[1] - run.times[0])
+    def __init__(self, runs: TrainingRuns, fitted: Sequence[Run]) -> None:
+        self.run, self.names, self.inputs, self.dt = runs.first, runs.names, runs.inputs, runs.dt
+        self.fitted, self.tell = fitted, partial(announce, shown=runs.options["progress"])
+        self.tell("finding the modes")
+        options = {name: runs.options[name] for name in ("device", "threads")}
+        self.basis = build_basis(fitted, first=round(VALIDATED * len(self.run)), **options)
+        self.scorer = _Scorer(self.run, self.basis)
         self.rows: dict[str, dict[str, Any]] = {}
         self.models: dict[str, Reduced] = {}
         self.outputs = {"full": self.scorer.outputs}
@@ -160,6 +165,24 @@ class _Candidates:
     def errors(self) -> dict[str, float]:
         "Those of the candidates that did not fail."
         return {name: row["error"] for name, row in self.rows.items() if "error" in row}
+
+    @property
+    def least_error(self) -> float:
+        return min(self.errors.values(), default=math.inf)
+
+    def weakest_band(self, band: Sequence[float]) -> list[float]:
+        "The octave of a band around the frequency at which the best candidate's outputs miss most."
+        if not (self.errors and self.run.reacts):
+            return [*band]
+        best, seen = min(self.errors, key=self.errors.__getitem__), self.scorer.seen
+        gap = self.outputs[best][seen:, 0] - self.outputs["full"][seen:, 0]
+        power = np.abs(np.fft.rfft(gap - gap.mean(), 8 * len(gap))) ** 2
+        frequencies = np.fft.rfftfreq(8 * len(gap), self.dt)
+        lows = np.geomspace(band[0], max(band[1] / 2, band[0]), 12)
+        low = max(
+            lows, key=lambda one: power[(frequencies >= one) & (frequencies <= 2 * one)].sum()
+        )
+        return [float(f"{low:.3g}"), min(float(f"{2 * low:.3g}"), band[1])]
 
     def try_strong_sines(self, method: str, band: Sequence[float], sizes: Sequence[float]) -> None:
         "Drop a candidate that diverges under a steady sine. Fitted models are tried as they are made."
@@ -173,6 +196,7 @@ class _Candidates:
             self.rows[method] = {"failure": "it diverged under a sine of the full amplitude"}
 
     def enter(self, method: str) -> None:
+        self.tell(f"making and scoring {method}")
         case, watch = self.run.case, Stopwatch()
         assert isinstance(case, Case)
         sample = case.rom.sample or "auto" if method == "mplsvt" else None
@@ -245,9 +269,8 @@ def _summary(candidates: _Candidates, method: str | None, tolerance: float) -> d
     if errors[chosen] > tolerance:
         warn(
             f"{chosen if method else 'no model'} is {'not ' * bool(method)}good enough: {chosen} "
-            f"errs by {errors[chosen]:.1%}, and the tolerance is {tolerance:.1%}. Twice the training "
-            f"(--duration {2 * duration:.3g}) would take about {2 * (cost + setup):.3g} s of CPU. "
-            "A narrower band or a smaller amplitude may help too"
+            f"errs by {errors[chosen]:.1%}, and the tolerance is {tolerance:.1%}. "
+            "Train with a smaller --amplitude, a narrower --band, or a longer --duration"
         )
     return rows[chosen] | {
         "status": "complete",
@@ -258,6 +281,7 @@ def _summary(candidates: _Candidates, method: str | None, tolerance: float) -> d
         "warnings": [],  # the candidate's own are told by its scores
         "doubts": run.doubts,
         "cells": len(run.centers),
+        "runs": len(candidates.fitted),
         "interval": candidates.dt,
         "duration": duration,
         "scored": run.times[[candidates.scorer.seen, -1]].tolist(),
@@ -301,27 +325,47 @@ def _small_signal_errors(runs: TrainingRuns, model: ReducedModel) -> dict[str, l
     return found
 
 # %% ../../nbs/11_beyond/05_train.ipynb #aa2a720b
-def _candidates_of(runs: TrainingRuns, method: str | None, tolerance: float) -> _Candidates | None:
+_FEWEST_CELLS = 4000  # on fewer, a sample with its halo is most of the mesh
+
+
+def _refined(runs: TrainingRuns, best: _Candidates, tolerance: float, budget: int) -> _Candidates:
+    "Add runs in the weakest band, until the tolerance is met or two in a row have not helped."
+    fitted, failures = [runs.first], 0
+    while best.least_error > tolerance and len(fitted) < budget and failures < 2:
+        band = best.weakest_band(runs.band) if not failures else runs.band
+        best.tell(
+            "the error is {:.1%}: training on from {:g} to {:g} Hz".format(best.least_error, *band)
+        )
+        fitted.append(runs.run(f"run{len(fitted) + 1}", runs.excitation(band, len(fitted))))
+        other = _Candidates(runs, [*fitted])
+        for name in best.rows:
+            other.enter(name)
+        failures = 0 if other.least_error < 0.95 * best.least_error else failures + 1
+        best, worse = sorted((best, other), key=lambda one: one.least_error)
+        worse.basis.path.unlink()
+    return best
+
+
+def _candidates_of(
+    runs: TrainingRuns, method: str | None, tolerance: float, budget: int
+) -> _Candidates | None:
     "None if the flow is chaotic."
-    run, options = runs.first, runs.options
-    tell = partial(announce, shown=options["progress"])
-    tell("finding the modes")
-    basis = build_basis(
-        run, first=round(VALIDATED * len(run)), device=options["device"], threads=options["threads"]
-    )
-    candidates = _Candidates(run, basis, runs.names, runs.inputs)
-    for name in dict.fromkeys(["linear", method] if method else CANDIDATES):
-        if (
-            name == "mplsvt"
-            and not method
-            and min(candidates.errors.values(), default=1e9) > tolerance
-        ):
-            tell("no fitted model is good enough: testing whether the flow is chaotic")
-            if divergence_of(runs) > CHAOTIC:
-                basis.path.unlink()
-                return None
-        tell(f"making and scoring {name}")
+    candidates = _Candidates(runs, [runs.first])
+    for name in dict.fromkeys(["linear", method or "opinf"]):
         candidates.enter(name)
+    if not method and candidates.least_error > tolerance:
+        candidates.tell("no fitted model is good enough: testing whether the flow is chaotic")
+        if divergence_of(runs) > CHAOTIC:
+            candidates.basis.path.unlink()
+            return None
+    if method in (None, "opinf"):
+        candidates = _refined(runs, candidates, tolerance, budget)
+    if (
+        not method
+        and candidates.least_error > tolerance
+        and len(runs.first.centers) >= _FEWEST_CELLS
+    ):
+        candidates.enter("mplsvt")
     errors = candidates.errors
     if not method and errors and best_of(errors, tolerance) == "mplsvt":
         candidates.try_strong_sines("mplsvt", runs.band, [*runs.reach.values()])
@@ -344,7 +388,7 @@ def _finish(
         announce("scoring each input alone, at a small amplitude", runs.options["progress"])
         chosen = candidates.models[summary["candidate"]].model
         summary["small_signal_errors"] = _small_signal_errors(runs, chosen)
-    _store(path, case, candidates, summary, linear)
+    _store(path, case, candidates, summary | {"all_runs_cpu_seconds": runs.cpu_seconds}, linear)
     candidates.basis.path.unlink()
 
 
@@ -428,6 +472,8 @@ def train(
                 step = {"time.dt": min(flow.time.dt, interval(Scales(flow), band[-1]))}
                 flow = load_case(flow, step | {"time.error_tolerance": flow.time.error_tolerance})
             sampling = sampling_of(flow, band, duration)
+            if method == "identified":
+                outputs_of(flow)  # it refuses a flow that has none
         given = {key: value for key, value in (overrides or {}).items() if key.startswith("rom.")}
         plain = load_case(flow, {"rom": {"limiters": flow.rom.limiters.model_dump()}, **given})
         options = {
@@ -437,7 +483,9 @@ def train(
             "progress": progress,
         }
         runs = TrainingRuns(plain, reach, band, sampling, None if output is None else path, options)
-        candidates = None if method == "identified" else _candidates_of(runs, method, tolerance)
+        candidates = (
+            None if method == "identified" else _candidates_of(runs, method, tolerance, budget)
+        )
         if candidates is None:
             train_chaotic(path, runs, tolerance, budget)
         else:

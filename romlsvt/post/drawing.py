@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['DASHES', 'literal', 'axis_label', 'run_name', 'panels', 'cell_outlines', 'cell_image', 'colour_map', 'colour_scale',
-           'draw_profiles', 'moving_profiles', 'draw_maps', 'amplitude_spectrum', 'draw_probes', 'draw_statistics']
+           'draw_profiles', 'moving_profiles', 'draw_maps', 'amplitude_spectrum', 'draw_probes', 'draw_flow_fields',
+           'draw_statistics']
 
 # %% ../../nbs/tools/post/04_drawing.ipynb #f6b9d5bc
 from collections.abc import Callable, Sequence
@@ -20,8 +21,9 @@ from matplotlib.lines import Line2D
 from scipy.spatial import ConvexHull
 
 from ..case.signals import Imported
-from ..core.errors import InputError
+from ..core.errors import InputError, spelled, suggestion
 from .errors import Statistics
+from ..store.identified import FlowFields, Identified
 from ..store.results import Run
 
 # %% ../../nbs/tools/post/04_drawing.ipynb #282d7ecc
@@ -43,11 +45,10 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def axis_label(name: str, run: Run) -> str:
+def axis_label(name: str, run: Run | FlowFields) -> str:
     "A quantity with its unit."
-    units = (
-        _UNITS | {"x": "m", "y": "m", "z": "m", "t": "s", "frequency": "Hz"} if run.mixture else {}
-    )
+    is_flow = isinstance(run, FlowFields) or run.mixture
+    units = _UNITS | {"x": "m", "y": "m", "z": "m", "t": "s", "frequency": "Hz"} if is_flow else {}
     return f"{name} ({units[name]})" if name in units else literal(name)
 
 
@@ -73,7 +74,7 @@ def panels(count: int, columns: int = 2, height: float = 2.6) -> tuple[Figure, l
     return figure, list(grid.flat[:count])
 
 # %% ../../nbs/tools/post/04_drawing.ipynb #f5ccf933
-def cell_outlines(run: Run, axis: int = 2, position: float = 0.5) -> tuple[Any, Any]:
+def cell_outlines(run: Run | FlowFields, axis: int = 2, position: float = 0.5) -> tuple[Any, Any]:
     "The cells to draw and their outlines; in 3D, those cut at a fraction of the way along an axis."
     points, corners = run.header.points, run.header.corners
     if points is None or corners is None:  # a user's equations have centres alone
@@ -94,7 +95,7 @@ def cell_outlines(run: Run, axis: int = 2, position: float = 0.5) -> tuple[Any, 
     return cells, outlines
 
 
-def cell_image(ax: Any, run: Run, outlines: Any, names: Sequence[str] = "xy") -> Any:
+def cell_image(ax: Any, run: Run | FlowFields, outlines: Any, names: Sequence[str] = "xy") -> Any:
     "Put cells on axes with these names, ready to be given their values."
     if outlines is None:
         image = ax.scatter(*run.centers.T[:2], c=run.centers[:, 0], s=6)
@@ -250,7 +251,9 @@ def draw_probes(runs: list[Run], fields: Sequence[str], spectra: bool) -> Figure
     return figure
 
 # %% ../../nbs/tools/post/04_drawing.ipynb #37acb002
-def _draw_moment(ax: Any, run: Run, name: str, values: Any, first: Any, number: int) -> None:
+def _draw_moment(
+    ax: Any, run: Run | FlowFields, name: str, values: Any, first: Any, number: int
+) -> None:
     if run.centers.shape[1] == 1:
         order = np.argsort(run.centers[:, 0])
         ax.plot(run.centers[order, 0], values[order], DASHES[number % 4])
@@ -264,6 +267,24 @@ def _draw_moment(ax: Any, run: Run, name: str, values: Any, first: Any, number: 
         cmap=colour_map(name),
     )
     ax.figure.colorbar(image, ax=ax, label=axis_label(name, run), location="bottom", aspect=30)
+
+
+def draw_flow_fields(model: Identified, names: Sequence[str]) -> Figure:
+    "The mean and the RMS of a chaotic flow, and its coherent amplitude where its gain is largest."
+    fields, (low, high) = model.fields, model.summary["band"]
+    frequencies = np.linspace(low, high, 100)
+    variables, amplitude = fields.header.variables, model.summary["inputs"][model.summary["input"]]
+    peak = frequencies[np.abs(model.estimate.response(2j * np.pi * frequencies)).argmax()]
+    parts = {"mean": fields.mean, "RMS": fields.rms}
+    parts[f"coherent amplitude at {peak:.4g} Hz"] = amplitude * np.abs(fields.coherent(peak))
+    figure, axes = panels(3 * len(names), columns=3, height=2.3)
+    for ax, (name, (title, part)) in zip(axes, product(names, parts.items()), strict=True):
+        if (name := spelled(name, variables)) not in variables:
+            raise InputError(f"fields: {model.path} has no '{name}'. {suggestion(name, variables)}")
+        values = part[:, variables.index(name)]
+        _draw_moment(ax, fields, name, values, values, 0)
+        ax.set_title(title, fontsize="medium")
+    return figure
 
 
 def draw_statistics(reports: list[Statistics]) -> Figure:

@@ -25,6 +25,7 @@ from ..core.errors import InputError
 from .combustor import Combustor
 from romlsvt.post.drawing import (
     DASHES,
+    draw_flow_fields,
     draw_maps,
     draw_probes,
     draw_profiles,
@@ -372,6 +373,7 @@ def plot(
 
     - `results`: the objects or their files. Several share the picture.
     - `fields`: which of a run's `fields` to show; by default its first eight variables.
+      The model of a chaotic flow then shows its mean, RMS and coherent fields.
     - `times`: when to show them; by default at four times in 1D, and at the last in 2D and 3D.
     - `probes`, `spectra`: show the probes' histories, or their spectra, instead.
     - `statistics`: show the mean, the RMS and the spectrum of each field instead, from the time `since` on.
@@ -380,7 +382,9 @@ def plot(
     path = None if output is None else claim_output(output, overwrite, results)
     film = path if path and path.suffix.lower() == ".gif" and not (probes or spectra) else None
     items: list[Any] = [load(one) if isinstance(one, str | os.PathLike) else one for one in results]
-    for k, one in enumerate(items):  # these have no training run to show
+    names = [fields] if isinstance(fields, str) else [*(fields or ())]
+    of_chaos = names and len(items) == 1 and isinstance(items[0], Identified)
+    for k, one in enumerate(() if of_chaos else items):  # these have no training run to show
         if isinstance(one, Identified) or (
             isinstance(one, Trained) and one.summary["method"] == "linearized"
         ):
@@ -392,6 +396,7 @@ def plot(
         Run: lambda runs: _runs(
             runs, [fields] if isinstance(fields, str) else fields, times, probes, spectra, film
         ),
+        Identified: lambda models: draw_flow_fields(models[0], names),
         Basis: draw_bases,
         Comparison: draw_errors,
         Stability: draw_stability,
@@ -402,7 +407,9 @@ def plot(
     }
     for run in (one for one in results if isinstance(one, Run)):
         run.warn_if_unsound()
-    if (fields or times or probes or spectra) and not all(isinstance(one, Run) for one in items):
+    if ((fields and not of_chaos) or times or probes or spectra) and not all(
+        isinstance(one, Run) for one in items
+    ):
         raise InputError("fields, times, probes and spectra are for runs: leave them out")
     if times and (probes or spectra):
         raise InputError("times: probes and spectra show the whole run: leave it out")
@@ -418,7 +425,7 @@ def plot(
             or not all(isinstance(one, Run) for one in items)
         ):
             raise InputError("statistics: give runs, and leave out times, probes and spectra")
-        names = [fields] if isinstance(fields, str) else [*(fields or items[0].variables[:4])]
+        names = names or [*items[0].variables[:4]]
         runs = sorted(items, key=lambda run: run.kind)
         items = [Statistics(names, [moments_of(run, names, since) for run in runs])]
     for kind, paint in painters.items():

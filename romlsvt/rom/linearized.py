@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Solve', 'SteadyState', 'Pencil', 'Krylov', 'krylov_spaces', 'converged', 'global_modes', 'StateSpace',
-           'Linearisation', 'linearised', 'Linearized', 'linear_part_of', 'sensitivities']
+           'Linearisation', 'linearised', 'Linearized', 'linear_part_of', 'sensitivities', 'mode_sensitivities']
 
 # %% ../../nbs/12_linear/01_linearized.ipynb #d747eb8a
 import math
@@ -163,19 +163,26 @@ def converged(spaces: Iterator[Krylov], s: Array, tolerance: float) -> Iterator[
         before = now
 
 # %% ../../nbs/12_linear/01_linearized.ipynb #78635994
-def _settled_modes(space: Krylov) -> Array:
+def _eigenpairs(space: Krylov) -> tuple[Array, Array]:
+    "The modes that have converged, and a row of coefficients for each."
     values, vectors = np.linalg.eig(space.matrix)
     residuals = np.linalg.norm(space.leftover @ vectors, axis=0)
-    values = values[(residuals < 1e-7 * np.abs(values)) & (np.abs(values) * space.shift > 1e-3)]
-    return np.asarray(space.shift - 1 / values.astype(complex))
+    kept = (residuals < 1e-7 * np.abs(values)) & (np.abs(values) * space.shift > 1e-3)
+    return space.shift - 1 / values[kept].astype(complex), vectors.T[kept]
+
+
+def _settled_modes(space: Krylov) -> Array:
+    return _eigenpairs(space)[0]
+
+
+def _spaces_from_noise(times: Solve, pencil: Pencil, typical: Array) -> Iterator[Krylov]:
+    noise = typical * np.random.default_rng(0).normal(size=pencil.steady.state.shape)
+    return krylov_spaces(times, times(times(noise))[None], pencil.shift, typical)
 
 
 def global_modes(pencil: Pencil, vectors: int = 48) -> Array:
     "The modes that a space of this size finds, with the least stable first."
-    typical = pencil.steady.model.state_scale
-    noise = typical * np.random.default_rng(0).normal(size=pencil.steady.state.shape)
-    start = pencil.times(pencil.times(noise))
-    for space in krylov_spaces(pencil.times, start[None], pencil.shift, typical):
+    for space in _spaces_from_noise(pencil.times, pencil, pencil.steady.model.state_scale):
         if len(space.matrix) >= vectors:
             break
     found = _settled_modes(space)
@@ -322,8 +329,8 @@ def _solved(times: Solve, start: Array, pencil: Pencil, typical: Array, s: Array
     raise RomlsvtError(f"frequencies: {_MOST_VECTORS} vectors do not cover them: give lower ones")
 
 
-def _functional(steady: SteadyState, column: int, s: Array, x: Array, y: Array) -> Array:
-    "G at each s, over the steady heat release."
+def _tested(steady: SteadyState, forcing: Array | float, s: Array, x: Array, y: Array) -> Array:
+    "At each s: the change of the heat release that x makes, and y times its linearised residual."
     state, calm, gamma = steady.state, 0 * steady.sizes, steady.model.gamma(steady.state)
 
     def along(direction: Array) -> Array:
@@ -331,12 +338,30 @@ def _functional(steady: SteadyState, column: int, s: Array, x: Array, y: Array) 
         ends = [steady.rates(state + sign * step * direction, calm) for sign in (1, -1)]
         return np.asarray((ends[0] - ends[1]) / (2 * step))
 
-    forcing, found = steady.forcing()[column], []
+    found = []
     for one, direct, adjoint in zip(s, x, y, strict=True):
         change = forcing + along(direct.real) + 1j * along(direct.imag)
         rest = change[:, :-1] - one * np.einsum("cab,cb->ca", gamma, direct)
-        found.append(change[:, -1].sum() + np.sum(adjoint * rest))
-    return np.asarray(found / steady.rates(state, calm)[:, -1].sum())
+        found.append((change[:, -1].sum(), np.sum(adjoint * rest)))
+    return np.transpose(found)
+
+
+def _changes(
+    pencil: Pencil, pairs: Sequence[Sequence[SteadyState]], measure: Callable[[SteadyState], Array]
+) -> Array:
+    "How a measure changes across each pair of cases, once each has moved to its own steady state."
+    changes, typical = [], pencil.steady.model.state_scale
+    for pair in pairs:
+        low, high = (one.rates(one.state, 0 * one.sizes)[:, :-1] for one in pair)
+        (shift,) = _solved(
+            pencil.times, pencil.solve((high - low) / 2), pencil, typical, np.zeros(1)
+        )
+        before, after = (
+            measure(one._replace(state=one.state + k * shift))
+            for k, one in zip((-1, 1), pair, strict=True)
+        )
+        changes.append(after - before)
+    return np.array(changes)
 
 
 def sensitivities(
@@ -350,15 +375,37 @@ def sensitivities(
         pencil.times, pencil.solve(pencil.forcing[column, :, :-1]), pencil, model.state_scale, s
     )
     start = pencil.solve.transposed(pencil.heat_gradient)
-    y, changes = _solved(pencil.transposed_times, start, pencil, 1 / model.conserved_scale, s), []
-    for pair in pairs:
-        low, high = (one.rates(one.state, 0 * one.sizes)[:, :-1] for one in pair)
-        (shift,) = _solved(
-            pencil.times, pencil.solve((high - low) / 2), pencil, model.state_scale, 0 * s[:1].real
+    y = _solved(pencil.transposed_times, start, pencil, 1 / model.conserved_scale, s)
+
+    def response(steady: SteadyState) -> Array:
+        heat = steady.rates(steady.state, 0 * steady.sizes)[:, -1].sum()
+        return np.asarray(_tested(steady, steady.forcing()[column], s, x, y).sum(axis=0) / heat)
+
+    return _changes(pencil, pairs, response)
+
+# %% ../../nbs/12_linear/01_linearized.ipynb #1d4c2b9d
+def _eigenvectors(times: Solve, pencil: Pencil, typical: Array, modes: Array) -> Array:
+    "Those of some modes. One that does not converge is NaN."
+    found = np.full((len(modes), *pencil.steady.state.shape), np.nan, complex)
+    for space in _spaces_from_noise(times, pencil, typical):
+        for value, row in zip(*_eigenpairs(space), strict=True):
+            found[np.abs(modes - value) < 1e-4 * np.abs(modes - pencil.shift)] = space.vector(row)
+        if np.isfinite(found[:, 0, 0]).all() or len(space.matrix) >= 150:
+            break
+    return found
+
+
+def mode_sensitivities(
+    pencil: Pencil, modes: Array, pairs: Sequence[Sequence[SteadyState]]
+) -> Array:
+    "How some global modes change, as (pairs, modes). It is NaN for a mode whose vectors were not found."
+    model, changes = pencil.steady.model, np.full((len(pairs), len(modes)), np.nan, complex)
+    x = _eigenvectors(pencil.times, pencil, model.state_scale, modes)
+    y = _eigenvectors(pencil.transposed_times, pencil, 1 / model.conserved_scale, modes)
+    if (known := np.isfinite(x + y)[:, 0, 0]).any():
+        s, x, y = modes[known], x[known], y[known]
+        sizes = np.einsum("kca,cab,kcb->k", y, pencil.gamma, x)
+        changes[:, known] = (
+            _changes(pencil, pairs, lambda one: _tested(one, 0.0, s, x, y)[1]) / sizes
         )
-        moved = (
-            one._replace(state=one.state + k * shift) for k, one in zip((-1, 1), pair, strict=True)
-        )
-        before, after = (_functional(one, column, s, x, y) for one in moved)
-        changes.append(after - before)
-    return np.array(changes)
+    return changes

@@ -95,7 +95,7 @@ class TrainingResiduals:
             sizes = sizes + volumes @ one.point.conserved**2 / volumes.sum()
         momenta = slice(1, 1 + model.velocities)
         self.scale = closure_scale(np.average(squares, 0, counts), sizes, momenta)
-        self.scale[momenta] *= 2 if is_implicit(settings.table) else 1
+        self.scale[momenta] *= 2 if is_implicit(settings.table) and model.velocities > 1 else 1
         self.trust = trust = closure_weights(
             products if settings.correlated else squares, self.scale, counts
         )

@@ -32,7 +32,7 @@ class FlowFields(NamedTuple):
     rms: Array  # of the whole fluctuation, under the training signal
     shapes: Array  # (inputs, shapes, cells, variables)
     delays: Array  # (delays, shapes): the impulse response that multiplies each shape
-    interval: float
+    lags: Array  # the length of each delay
 
     @property
     def centers(self) -> Array:
@@ -40,8 +40,8 @@ class FlowFields(NamedTuple):
 
     def coherent(self, frequency: float, input: int = 0) -> Array:
         "The complex amplitude of each field under a sine on the input of this number, for each unit of it."
-        lags = np.exp(-2j * np.pi * frequency * self.interval * np.arange(len(self.delays)))
-        return np.tensordot(lags @ self.delays, self.shapes[input], 1)
+        turns = np.exp(-2j * np.pi * frequency * self.lags)
+        return np.tensordot(turns @ self.delays, self.shapes[input], 1)
 
 
 def _group(number: int) -> str:

@@ -334,6 +334,9 @@ class Trained(Deployed):
             mark = "  (stored)" * (name == chosen)
             lines.append(f"{name:<10}{row['modes']:>6}{heat:>14}{fields:>9}{costs}{mark}")
         reach = ", ".join(f"{name} up to {size:g}" for name, size in self.inputs.items())
+        further = (
+            "it was fitted to {runs} runs; the full model took {all_runs_cpu_seconds:.3g} s in all"
+        )
         faint = [
             f"alone, at a tenth of its amplitude, {name} errs by "
             f"{min(row[1] for row in rows):.0%} to {max(row[1] for row in rows):.0%} over the band"
@@ -346,6 +349,7 @@ class Trained(Deployed):
                 "times are CPU seconds, and a run is one of the whole training signal",
                 "errors are shares of the fluctuation, from t = {:.4g} to {:.4g}, which no model "
                 "was fitted to".format(*summary["scored"]),
+                *([further.format(**summary)] if summary.get("runs", 1) > 1 else []),
                 *faint,
                 ("trained, but not to be trusted," if self.doubts else "valid")
                 + " from {:g} to {:g} Hz, for ".format(*summary["band"])
