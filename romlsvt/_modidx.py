@@ -640,6 +640,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                        'romlsvt/app/training_runs.py'),
                                            'romlsvt.app.training_runs.TrainingRuns.__init__': ( '11_beyond/training_runs.html#trainingruns.__init__',
                                                                                                 'romlsvt/app/training_runs.py'),
+                                           'romlsvt.app.training_runs.TrainingRuns._refuse_blowout': ( '11_beyond/training_runs.html#trainingruns._refuse_blowout',
+                                                                                                       'romlsvt/app/training_runs.py'),
                                            'romlsvt.app.training_runs.TrainingRuns.cpu_seconds': ( '11_beyond/training_runs.html#trainingruns.cpu_seconds',
                                                                                                    'romlsvt/app/training_runs.py'),
                                            'romlsvt.app.training_runs.TrainingRuns.discard': ( '11_beyond/training_runs.html#trainingruns.discard',

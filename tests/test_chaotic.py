@@ -84,4 +84,5 @@ def test_only_a_flow_that_amplifies_a_disturbance_is_taken_for_chaotic(speed, me
     options = {"inputs": "boundaries.ymax.p", "band": [1000, 8000], "amplitude": 0.02}
     with pytest.warns(RomlsvtWarning):
         model = romlsvt.train(case, tolerance=1e-9, budget=1, **options)
+    assert not any("cannot follow" in doubt for doubt in model.doubts)
     assert model.summary["method"].replace("opinf", "linear") == method

@@ -84,6 +84,13 @@ def test_training_again_takes_up_the_run_and_says_when_it_is_not_enough(model, t
     assert again.summary["error"] == pytest.approx(model.summary["candidates"]["linear"]["error"])
 
 
+def test_a_flame_that_goes_out_gives_no_model(tmp_path):
+    starved = {"boundaries.xmin.Y": {"product": 1.0}, "time.spinup": 0.0}
+    with pytest.raises(InputError, match="the flame has gone out"):
+        romlsvt.train("slit-flame", tmp_path / "m.h5", overrides=COARSE | starved, **REACH)
+    assert [one.name for one in tmp_path.glob("*.h5")] == ["m.run.h5"]
+
+
 def test_a_model_that_misses_its_tolerance_is_trained_on(tmp_path):
     options = {"tolerance": 1e-3, "duration": 0.0075, "overrides": COARSE, "overwrite": True}
     with pytest.warns(RomlsvtWarning, match="no model is good enough"):

@@ -36,7 +36,7 @@ from ..case.files import PathLike
 from ..case.overrides import Overrides
 from ..case.tables import Case
 from ..core.blocks import Array
-from ..core.errors import InputError, RomlsvtError, spelled, suggestion, warn
+from ..core.errors import InputError, RomlsvtError, keeping_ledger, spelled, suggestion, warn
 from ..core.iteration import Device
 from ..core.parallel import using_threads
 from ..core.signals import chirp
@@ -201,7 +201,11 @@ class _Candidates:
         assert isinstance(case, Case)
         sample = case.rom.sample or "auto" if method == "mplsvt" else None
         try:
-            with event.install_listener("numba:compiler_lock", watch), warnings.catch_warnings():
+            with (
+                event.install_listener("numba:compiler_lock", watch),
+                warnings.catch_warnings(),
+                keeping_ledger(None),  # a loser's doubts must not stick to the winner
+            ):
                 # Its score says what these would.
                 warnings.filterwarnings("ignore", "the model cannot follow|.*stages stopped short")
                 keys = rom_keys(None, method, sample=sample)

@@ -117,8 +117,21 @@ class TrainingRuns:
         signals = tabulated(self.names, times, (inputs / sizes).round(9) * sizes, spinup)
         case = load_case(self.case, changes | signals)
         path = self.path and self.path.with_name(f"{self.path.stem}.{name}.h5")
-        self.made.append(kept_run(case, path, **self.options))
-        return self.made[-1]
+        self.made.append(run := kept_run(case, path, **self.options))
+        if run.reacts:
+            self._refuse_blowout(run)
+        return run
+
+    def _refuse_blowout(self, run: Run) -> None:
+        first, last = (
+            float(one.field("heat_release", k) @ one.header.volumes)
+            for one, k in ((self.made[0], 0), (run, len(run) - 1))
+        )
+        if abs(last) < 1e-3 * first:
+            raise InputError(
+                f"amplitude: the flame has gone out by t = {run.times[-1]:.4g} of the training: "
+                "force it less, or check that it burns on without forcing"
+            )
 
     def starting_from(self, state: Array, time: float) -> dict[str, Any]:
         "The keys that start a run from some state."
