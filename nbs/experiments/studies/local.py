@@ -17,6 +17,7 @@ from studies.trials import finished_run
 _SCORES = "error projection_error mean_error of_fluctuation"
 _SCORES += " speedup cpu_seconds setup_seconds reference_cpu_seconds"
 _FACTS = "modes windows window_cells dt_ratio sampling estimated_error"
+SCORED = {"injector2d": 3, "injector3d": 1}  # in its stretches 1 and 2 the 2D flame is nearly out
 FORCING, RATIO = "boundaries.xmin.forcing", "boundaries.xmin.equivalence_ratio"
 
 
@@ -39,7 +40,7 @@ def scored(
 
 
 def _replays(case: str, work: str, ways: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
-    run = stretch(case, work, 1)
+    run = stretch(case, work, SCORED[case])
     basis = romlsvt.build_basis(run, windows="auto")
     facts = {"pod_seconds": basis.summary["cpu_seconds"]}
     return [scored(run.path, basis, run, **one) | facts | {"options": one} for one in ways]
@@ -54,10 +55,10 @@ def injector3d(work: str) -> Any:
 
 
 def longer_steps(work: str) -> Any:
-    "The full model's own replays of the second millisecond."
+    "The full model's own replays of the scored millisecond."
     found: dict[str, Any] = {}
     for case, ratios in ("injector2d", (2, 5)), ("injector3d", (2,)):
-        truth = stretch(case, work, 1)
+        truth = stretch(case, work, SCORED[case])
         for ratio in ratios:
             time = truth.case.time
             keys = {
@@ -227,7 +228,7 @@ def estimate(work: str) -> Any:
             (1000, (0.45, 1250)),
         ],
     )
-    run = stretch("injector2d", work, 1)
+    run = stretch("injector2d", work, SCORED["injector2d"])
     for first, counts in (None, (20, 50, 100)), (800, (30, 80)), (500, (25, 60)):
         basis = romlsvt.build_basis(run, first=first)
         rows += [
