@@ -26,11 +26,7 @@ REACH = {"inputs": WAVE, "band": [200, 1000], "amplitude": 1e-3, "method": "iden
 
 @pytest.fixture(scope="module")
 def pipe(once):
-    def trained(path):
-        with pytest.warns(RomlsvtWarning, match="--budget"):
-            return romlsvt.train(PIPE, path, tolerance=1e-9, budget=2, **REACH)
-
-    return once("coherent", trained)
+    return once("coherent", lambda path: romlsvt.train(PIPE, path, duration=0.03, **REACH))
 
 
 def test_the_coherent_response_of_a_pipe_is_a_delay(pipe):
@@ -42,7 +38,8 @@ def test_the_coherent_response_of_a_pipe_is_a_delay(pipe):
         assert np.abs(u * GAMMA / SOUND - exact).max() < 0.03
         (point,) = romlsvt.describing_function(pipe, [frequency], of="p@1").points
         assert abs(point["gain"] * np.exp(1j * np.radians(point["phase"])) - exact[45]) < 0.02
-    assert pipe.summary["runs"] == 2 and pipe.summary["record"] == pytest.approx(0.12, rel=0.01)
+    assert pipe.summary["runs"] == 2 and pipe.summary["record"] == pytest.approx(0.06, rel=0.01)
+    assert not pipe.doubts
 
 
 def test_its_mean_and_rms_are_those_of_the_wave(pipe):
@@ -57,6 +54,13 @@ def test_the_commands_take_it(cli, pipe):
     )
     assert cli("plot", pipe.path, "--fields", "p", "-o", "fields.png")[0] == 0
     assert cli("plot", pipe.path, "--fields", "q", "-o", "other.png")[0] == 2
+
+
+def test_a_pipe_that_rings_for_longer_than_the_delays_is_not_trusted():
+    ends = {f"boundaries.{side}.reflection": 0.99 for side in ("xmin", "xmax")}
+    with pytest.warns(RomlsvtWarning, match="rings on"):
+        model = romlsvt.train(PIPE, overrides=ends, budget=2, tolerance=1e-3, **REACH)
+    assert not romlsvt.describing_function(model, [860]).points[0]["trusted"]
 
 
 def test_a_flow_with_no_output_is_refused_before_it_runs(tmp_path):

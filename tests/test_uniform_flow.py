@@ -95,6 +95,26 @@ def test_a_nonreflecting_outlet_without_a_velocity_holds_its_pressure(keys, infl
     assert romlsvt.run_fom(duct(outlet, **inflow))[-1][:, 0] == pytest.approx(1e5, rel=1e-5)
 
 
+def test_gas_flows_back_through_a_nonreflecting_outlet():
+    case = duct({"type": "nonreflecting-outlet", "p": 1e5, "T": 300.0, "Y": {"B": 1}})
+    case["boundaries"]["xmin"] = {"type": "pressure-outlet", "p": 0.99e5}
+    u = romlsvt.run_fom(case, steady=True, steps=300)[-1][:, 1]
+    assert u == pytest.approx(-((2 * 1000 / DENSITY) ** 0.5), rel=0.01)  # Bernoulli
+
+
+def test_a_relaxed_outlet_is_refused_where_friction_would_change_the_flow():
+    case = uniform_flow("stagnation", "relaxed-outlet", 0.01, 6.0, False)
+    case["boundaries"]["ymax"] = {"type": "wall"}
+    with pytest.raises(romlsvt.InputError, match="xmax.type: friction"):
+        romlsvt.run_fom(case)
+
+
+def test_a_steady_state_keeps_the_complaint_of_a_boundary():
+    with pytest.warns(romlsvt.RomlsvtWarning, match="not choked"):
+        run = romlsvt.run_fom(duct({"type": "choked-outlet", "throat_area": 0.5}), steady=True)
+    assert "not choked" in romlsvt.load(run.path).doubts[0]
+
+
 def test_a_nozzle_without_a_pressure_has_the_atmosphere_behind_it():
     with pytest.warns(romlsvt.RomlsvtWarning, match="not choked"):
         p, u, T, _ = romlsvt.run_fom(duct({"type": "choked-outlet", "throat_area": 0.5}))[-1][-1]

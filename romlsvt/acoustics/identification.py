@@ -86,6 +86,7 @@ class Identification(NamedTuple):
     frequencies: Array
     noise: Array  # the one-sided spectral density of what the input does not explain, 1/Hz
     feedback: bool  # whether the input seems to follow the response
+    rings_on: bool  # whether the response outlasts the longest sum of delays that was tried
 
 
 def _has_feedback(
@@ -96,6 +97,16 @@ def _has_feedback(
     basis, residual = np.linalg.qr(ahead)[0], _stacked(whitened)
     explained, size = np.sum((basis.T @ residual) ** 2) / np.mean(residual**2), basis.shape[1]
     return bool(explained > size + 6 * math.sqrt(2 * size))
+
+
+def _has_a_tail(estimate: Estimate, frequencies: Array) -> bool:
+    "Whether the last quarter of the delays holds a part of the response that is neither small nor noise."
+    (weights, interval, _), s = estimate.response, 2j * np.pi * frequencies
+    late = np.interp(np.linspace(0, 1, len(weights)), [0.6, 0.75, 0.9, 1], [0, 1, 1, 0])
+    waves = late * np.exp(-np.outer(s, interval * np.arange(len(weights))))
+    tail, whole = (np.sum(np.abs(one) ** 2) for one in (waves @ weights, estimate.response(s)))
+    noise = np.einsum("fj,jk,fk->", waves, estimate.covariance, waves.conj(), optimize=True).real
+    return bool(tail > max(4 * noise, 0.01 * whole))
 
 
 def shortest_record(band: Sequence[float]) -> float:
@@ -150,5 +161,6 @@ def identify_response(
     feedback = imposed is None and _has_feedback(
         frequencies, U / noise**0.5, fit.residual / noise**0.5, interval, max(count, 12)
     )
+    rings_on = _has_a_tail(fits[-1].estimate, frequencies[asked])
     density = 2 * dt / len(u) * _around(np.abs(fit.residual) ** 2, width)
-    return Identification(fit.estimate, frequencies, density, feedback)
+    return Identification(fit.estimate, frequencies, density, feedback, rings_on)

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..acoustics.flames import delay_basis
 from ..acoustics.identification import Identification, identify_response, shortest_record
-from .identify import record_facts, record_of
+from .identify import record_facts, record_of, warn_if_ringing
 from .marching import announce
 from .training_runs import TrainingRuns
 from ..case.assembly import build_mixture
@@ -23,6 +23,7 @@ from ..case.tables import Case
 from ..core.blocks import Array
 from ..core.errors import InputError, warn
 from ..core.signals import noise
+from ..core.values import percent
 from ..store.identified import FlowFields, write_identified
 from ..store.results import Run
 
@@ -125,15 +126,15 @@ def flow_fields(runs: TrainingRuns, chain: Sequence[Run], inputs: Array, count: 
     )
     terms = [np.interp(earlier, known, u) @ delays for u in inputs.T]
     solver = np.linalg.pinv(np.column_stack([np.ones(len(used)), *terms]))
-    solver[0] = 1 / len(used)
+    solver = np.vstack([np.full(len(used), 1 / len(used)), solver])
     sums, squares = np.zeros((len(solver), *origin.shape)), np.zeros(origin.shape)
     for first in range(0, len(used), 32):
         states = np.array([run[k] - origin for _, run, k in used[first : first + 32]])
         sums += np.tensordot(solver[:, first : first + 32], states, 1)
         squares += np.sum(states**2, axis=0)
     rms = np.sqrt(np.maximum(squares / len(used) - sums[0] ** 2, 0))
-    shapes = sums[1:].reshape(inputs.shape[1], -1, *origin.shape).astype(np.float32)
-    return FlowFields(chain[0].header, origin + sums[0], rms, shapes, delays, lags)
+    shapes = sums[2:].reshape(inputs.shape[1], -1, *origin.shape).astype(np.float32)
+    return FlowFields(chain[0].header, origin + sums[1], rms, shapes, delays, lags)
 
 # %% ../../nbs/13_combustors/06_chaotic.ipynb #a808f591
 def train_chaotic(path: Path, runs: TrainingRuns, tolerance: float, budget: int) -> None:
@@ -147,17 +148,18 @@ def train_chaotic(path: Path, runs: TrainingRuns, tolerance: float, budget: int)
             pairs = zip([*found.values()][:count], inputs.T, strict=True)
             each = [record_facts(one, u, runs.dt, runs.band, tolerance) for one, u in pairs]
             facts = max(each, key=lambda one: one["width"])
-            news = "after {record:.3g} s the bands are {width:.0%} of the largest gain"
-            announce(news := news.format(**facts), runs.options["progress"])
+            news = f"after {facts['record']:.3g} s the bands are {percent(facts['width'])}"
+            announce(news := f"{news} of the largest gain", runs.options["progress"])
             if facts["width"] <= tolerance or len(chain) >= budget:
                 break
         run, more = _run_on(runs, chain[-1], inputs[-1], len(chain))
         chain, inputs = [*chain, run], np.vstack([inputs, more[1:]])
     if facts["width"] > tolerance:
         needed = math.ceil(len(chain) * facts["record_needed"] / facts["record"])
-        warn(
-            f"{news}, and the tolerance is {tolerance:.0%}: the same call with --budget {needed} goes on"
-        )
+        cure = f"to go on, repeat the call with --force and --budget {needed}"
+        warn(f"{news}, and the tolerance is {percent(tolerance)}: {cure}", lasting=True)
+    for one in found.values():
+        warn_if_ringing(one)
     memory = max(len(one.estimate.response.weights) for one in found.values())
     fields = flow_fields(runs, chain, inputs, memory)
     facts |= {"inputs": runs.reach, "runs": len(chain), "training_cpu_seconds": runs.cpu_seconds}

@@ -118,8 +118,9 @@ def settle(
         lambda: "Start nearer to the steady state, or march in time.",
         checkpoint,
         json.loads(point.get("costs", "{}")),
+        conclude=(stack := ExitStack()).close,  # so that the file has the boundaries' complaints
     )
-    with ExitStack() as stack:
+    with stack:
         if isinstance(model, FlowModel):  # the states on the way mean nothing
             stack.enter_context(model.judging_only(lambda: settling.history[0].state, time.start))
         drift = settling.drift()

@@ -288,6 +288,10 @@ class Scales:
     def _start(self) -> Array:
         return np.asarray(start_states(self.case, self.mesh, self._gas)[-1])
 
+    @property
+    def has_wall_friction(self) -> bool:
+        return self.mesh.centers.shape[1] > 1 and bool(self._gas.viscous)
+
     def density_and_sound(self, table: BoundaryTable) -> tuple[float, float]:
         "Those of a boundary's gas; what it does not give is the start's mean."
         state = state_of(table, self.case, self.mesh.centers.shape[1])
@@ -424,11 +428,20 @@ def _balancing_velocity(scales: Scales, name: str) -> list[float]:
 def outlet_choices(scales: Scales) -> dict[str, dict[str, Any]]:
     "For each outlet that lacks some, the keys that let it hold its mean pressure."
     tables, found = scales.case.boundaries, dict[str, dict[str, Any]]()
-    flows = any(drives_flow(dict(one)) for one in tables.values())
+    pushed = len({one.p for one in tables.values() if one.p}) > 1
+    flows = pushed or any(drives_flow(dict(one)) for one in tables.values())
+    metered = any(one.mass_flow or one.velocity for one in tables.values() if one.type != "wall")
+    rubs = any(one.type == "wall" for one in tables.values()) and pushed and not metered
     for name, table in tables.items():
         drifts = table.type == "nonreflecting-outlet" and table.velocity is None
         if drifts and (table.forcing or table.reflection) and (flows or table.relaxation):
             found[name] = {"velocity": _balancing_velocity(scales, name), "relaxation": None}
         elif (drifts and flows or table.type == "relaxed-outlet") and not table.relaxation:
+            if rubs and scales.has_wall_friction:
+                raise InputError(
+                    f"boundaries.{name}.type: friction at the walls could shift this outlet's "
+                    "pressure by more than the difference that drives the flow: use a "
+                    "pressure-outlet, or give the inlet a mass_flow"
+                )
             found[name] = {"relaxation": scales.density_and_sound(table)[1] / (4 * scales.length)}
     return found

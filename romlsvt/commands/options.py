@@ -285,7 +285,7 @@ def _add_full(command: Callable[..., Any]) -> None:
         metavar="KEY=LOW:HIGH",
         help="let a number cross a range, to train on all of it",
     )
-    add("--steady", action="store_true", help="find the steady state, in at most --steps; 500")
+    add("--steady", action="store_true", help="find the steady state, in at most --steps; 1000")
     add = command(
         "pod",
         "build a basis",

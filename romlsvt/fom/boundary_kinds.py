@@ -329,7 +329,7 @@ class Patches:
             # It must outlast one time, or it may be of a guess that the solver then dropped.
             if (since := self._since.setdefault(number, time)) != time or not self.dated:
                 name, when = [*self.boundaries][number], f"at t = {since:.3g} s " * self.dated
-                warn(f"boundaries.{name}: {when}{self.unsaid.pop(number)}")
+                warn(f"boundaries.{name}: {when}{self.unsaid.pop(number)}", lasting=not self.dated)
 
 # %% ../../nbs/01_fom/3_physics/10_boundary_kinds.ipynb #8ca3f1be
 class Drive(NamedTuple):

@@ -410,7 +410,9 @@ def plot(
     if ((fields and not of_chaos) or times or probes or spectra) and not all(
         isinstance(one, Run) for one in items
     ):
-        raise InputError("fields, times, probes and spectra are for runs: leave them out")
+        raise InputError(
+            "times, probes and spectra are for runs, and fields also for chaotic flows: leave them out"
+        )
     if times and (probes or spectra):
         raise InputError("times: probes and spectra show the whole run: leave it out")
     if since is not None and not statistics:

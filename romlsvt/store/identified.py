@@ -20,6 +20,7 @@ from ..acoustics.identification import Estimate, Identification
 from ..case.files import PathLike
 from ..core.blocks import Array
 from ..core.errors import InputError, spelled, suggestion
+from ..core.values import percent
 from .files import checked
 from .hdf5 import Header, read_header, reading, summary_text, write_header, writing
 
@@ -127,8 +128,8 @@ class Identified:
     def __repr__(self) -> str:
         lines = [
             "{modes} delays, from {record:.3g} s of {response} against {input}",
-            "from {band[0]:g} to {band[1]:g} Hz, the 95% bands are up to {width:.1%} of the largest gain",
-            "bands of {accuracy:.1%} need a record of about {record_needed:.2g} s",
+            "from {band[0]:g} to {band[1]:g} Hz, the 95% bands are up to {wide} of the largest gain",
+            "bands of {asked} need a record of about {record_needed:.2g} s",
         ]
         if "runs" in self.summary:
             first = "the model is the flow's coherent response, with its mean and RMS fields"
@@ -137,6 +138,9 @@ class Identified:
                 *lines,
                 "the full model made {runs} runs in {training_cpu_seconds:.3g} s of CPU",
             ]
-        return "\n".join(
-            [*(one.format(**self.summary) for one in lines), *(f"(!) {one}" for one in self.doubts)]
-        )
+        shares = {
+            "wide": percent(self.summary["width"]),
+            "asked": percent(self.summary["accuracy"]),
+        }
+        lines = [one.format(**self.summary, **shares) for one in lines]
+        return "\n".join([*lines, *(f"(!) {one}" for one in self.doubts)])
