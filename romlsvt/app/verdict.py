@@ -46,7 +46,8 @@ def _cure(model: LocalModel, estimate: Estimate, readings: list[Reading]) -> str
         return "Train on a run that covers this one"
     piece = model.pieces[0]
     unweighted = piece.cells.model.velocities and piece.settings.weighting == "constant"
-    if unweighted and estimate.unresolved < estimate.error / 10:
+    # The estimate of a run that is lost levels off, and so says little of that ratio.
+    if unweighted and (estimate.unresolved < estimate.error / 10 or estimate.error > 1):
         return "Use mplsvt with rom.weighting = per-mass"
     if estimate.unresolved > estimate.error / 20:
         if "windows" in model.summary:

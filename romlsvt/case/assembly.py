@@ -429,6 +429,7 @@ def outlet_choices(scales: Scales) -> dict[str, dict[str, Any]]:
     "For each outlet that lacks some, the keys that let it hold its mean pressure."
     tables, found = scales.case.boundaries, dict[str, dict[str, Any]]()
     pushed = len({one.p for one in tables.values() if one.p}) > 1
+    pushed &= any(one.type in ("pressure-outlet", "stagnation") for one in tables.values())
     flows = pushed or any(drives_flow(dict(one)) for one in tables.values())
     metered = any(one.mass_flow or one.velocity for one in tables.values() if one.type != "wall")
     rubs = any(one.type == "wall" for one in tables.values()) and pushed and not metered
