@@ -109,9 +109,10 @@ def test_a_relaxed_outlet_is_refused_where_friction_would_change_the_flow():
         romlsvt.run_fom(case)
 
 
-def test_a_steady_state_keeps_the_complaint_of_a_boundary():
+@pytest.mark.parametrize("steady", [True, False])
+def test_a_run_keeps_the_complaint_that_holds_at_its_end(steady):
     with pytest.warns(romlsvt.RomlsvtWarning, match="not choked"):
-        run = romlsvt.run_fom(duct({"type": "choked-outlet", "throat_area": 0.5}), steady=True)
+        run = romlsvt.run_fom(duct({"type": "choked-outlet", "throat_area": 0.5}), steady=steady)
     assert "not choked" in romlsvt.load(run.path).doubts[0]
 
 

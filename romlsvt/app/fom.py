@@ -428,6 +428,8 @@ def _simulate(
 
     def conclude() -> None:
         stepper.outside.warn()
+        if isinstance(model, FlowModel):
+            model.judge_the_end((last := stepper.integrator.history[0]).state, last.time)
         if settings.steady_tolerance and not steady:
             cure = "go on with --resume and more --steps, or loosen it"
             warn(

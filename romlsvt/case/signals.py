@@ -62,7 +62,8 @@ def _split(path: Path) -> tuple[list[str], _Rows, str]:
             break
     else:
         raise InputError(
-            f"{path}: it has no two rows of numbers: give a time and a value on each line"
+            f"{path}: it has no two rows of numbers: give a time and a value on each line, "
+            "as plain numbers with no unit, date or clock time"
         )
     usual = Counter([one for one in shapes[::-1] if len(one) > 1][:5]).most_common(1)[0][0]
     first = next(k for k, shape in enumerate(shapes) if shape >= usual)

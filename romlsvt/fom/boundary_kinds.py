@@ -298,6 +298,11 @@ class Patches:
         texts = (self.rules[one.kind].kind.complaint for one in self.boundaries.values())
         return {number: text for number, text in enumerate(texts) if text}
 
+    def recall(self) -> bool:
+        "Listen again for the complaints that were made, and only for those. It says if there were any."
+        self.unsaid = {k: one for k, one in self._complaints().items() if k not in self.unsaid}
+        return bool(self.unsaid)
+
     def for_thread(self) -> Record:
         "A copy of the records, with the addresses of their rules."
         table, gas = np.array(self.table), self._mixture.data.species.dtype

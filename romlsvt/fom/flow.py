@@ -314,6 +314,12 @@ class FlowModel(Model):
             thread.data.patches["complain"] = 0.0
         self.rhs(last(), time)
 
+    def judge_the_end(self, state: Array, time: float) -> None:
+        "A complaint that still holds in a run's last state becomes a doubt of that run."
+        if self._patches.recall():
+            with self.judging_only(lambda: state, time):
+                pass
+
     def _jacobian(
         self, state: Array, time: float, columns: Indices, places: Indices, **changes: bool
     ) -> BlockMatrix:
