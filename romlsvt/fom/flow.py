@@ -7,6 +7,7 @@ __all__ = ['Discretisation', 'Survey', 'HeatSource', 'FlowModel']
 
 # %% ../../nbs/01_fom/3_physics/12_flow.ipynb #ee9d1215
 import math
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property, partial
@@ -317,7 +318,8 @@ class FlowModel(Model):
     def judge_the_end(self, state: Array, time: float) -> None:
         "A complaint that still holds in a run's last state becomes a doubt of that run."
         if self._patches.recall():
-            with self.judging_only(lambda: state, time):
+            # It has been said once already, so this only records it.
+            with warnings.catch_warnings(action="ignore"), self.judging_only(lambda: state, time):
                 pass
 
     def _jacobian(
